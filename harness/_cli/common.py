@@ -1,0 +1,76 @@
+"""Options and messages that several commands share."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from truncbench._contracts import ReadOptions
+
+plugin_option = click.option(
+    "--plugin", "plugins", multiple=True, metavar="FILE", help="A Python file that defines methods or problems."
+)
+
+_READ_OPTIONS = (
+    click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a model's parameter."),
+    click.option("--fix", multiple=True, metavar="SPECIES", help="Hold a species at its initial amount."),
+    click.option("--drop", multiple=True, metavar="SPECIES", help="Leave out a species on which no rate depends."),
+    click.option("--lyapunov", metavar="FORMULA", help="Prove or refute this Lyapunov function; do not search."),
+    click.option(
+        "--search-seconds", type=click.FloatRange(0, min_open=True), help="Time limit of the certificate search."
+    ),
+    click.option("--kind", type=click.Choice(["probabilities", "rates"]), help="What a matrix's entries are."),
+    click.option("--transpose", is_flag=True, help="The matrix has a column for each source state."),
+    click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1252."),
+)
+
+
+def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the flags for reading a model. Collect them with `**model` and pass them to `read_options`."""
+    for option in reversed(_READ_OPTIONS):
+        command = option(command)
+    return command
+
+
+def read_options(settings: Iterable[str], **others: Any) -> "ReadOptions":
+    """The flags of `model_options` as the readers take them."""
+    from truncbench._contracts import InputError, ReadOptions
+
+    parameters = {}
+    for setting in settings:
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"Cannot read --set {setting!r}. Write --set NAME=VALUE.")
+        parameters[name] = value
+    return ReadOptions(parameters=parameters, **others)
+
+
+def say(message: object) -> None:
+    """Write a line to standard error, as text that the terminal will not obey."""
+    from truncbench._contracts.text import printable
+
+    click.echo(printable(message, keep="\n"), err=True)
+
+
+def load_plugins(files: Iterable[str]) -> list[str]:
+    """Load plugin files. One that fails is reported and does not stop the others; their messages are returned."""
+    from truncbench._contracts import InputError
+    from truncbench._registry import load_plugin_file
+
+    broken = []
+    for file in files:
+        try:
+            load_plugin_file(file)
+        except InputError as error:
+            if isinstance(error.__cause__, OSError) and error.__cause__.filename == _absolute(file):
+                raise
+            broken.append(str(error))
+            say(f"Warning: {error}")
+    return broken
+
+
+def _absolute(file: str) -> str:
+    from pathlib import Path
+
+    return str(Path(file).resolve())

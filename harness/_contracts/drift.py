@@ -1,0 +1,102 @@
+"""From a Lyapunov function to its return set, with the drift inequality checked on the way."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arrays import Floats, Indices, StateFunction, StateIndex, States
+from .certificates import Lyapunov
+from .errors import InputError
+from .jumps import as_states, evaluate, jumps_from, name_state, states_at
+from .outward import SMALLEST, UNIT
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+STRETCH = 2.0**-30
+"""The bounds use (1 + STRETCH) g, so that a state where the inequality holds with equality survives rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhood:
+    """Some states and all their jumps: jump k goes from `states[rows[k]]` to `points[columns[k]]`.
+
+    `points` starts with `states`.
+    """
+
+    states: States
+    points: States
+    rows: Indices
+    columns: Indices
+    rates: Floats
+
+    @classmethod
+    def of(cls, problem: "Problem", states: States, index: StateIndex | None = None) -> "Neighbourhood":
+        rows, columns, rates = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
+        points, count = [states], len(states)
+        if count:
+            index = index or StateIndex(states)
+            for sources, targets, values in jumps_from(problem, states):
+                found = index.find(targets)
+                outside = np.flatnonzero(found < 0)
+                found[outside] = count + np.arange(len(outside))
+                count += len(outside)
+                points.append(targets[outside])
+                rows.append(sources)
+                columns.append(found)
+                rates.append(values)
+        return cls(states, *(np.concatenate(parts) for parts in (points, rows, columns, rates)))
+
+    def total(self, terms: Floats) -> Floats:
+        """The sum of `terms`, one a jump, over each state's jumps."""
+        return np.bincount(self.rows, terms, len(self.states)).astype(np.float64, copy=False)
+
+
+def generator_applied(problem: "Problem", near: Neighbourhood, g: StateFunction, what: str) -> tuple[Floats, Floats]:
+    """Q g on the states, and a bound on the error of computing it."""
+    values = evaluate(problem, g, near.points, what)
+    flows = values[near.columns]
+    flows *= near.rates
+    arriving, leaving = near.total(flows), near.total(near.rates) * values[: len(near.states)]
+    longest = int(np.bincount(near.rows).max(initial=0))
+    relative = (longest + 72) * UNIT + 2 * problem.rate_error
+    return arriving - leaving, (arriving + leaving) * relative + (longest + 2) * SMALLEST
+
+
+def _demand(problem: "Problem", states: States, of: str) -> Floats:
+    if of == "time":
+        return np.ones(len(states))
+    return np.abs(evaluate(problem, problem.reward, states, "the reward", signed=True))
+
+
+def region_states(problem: "Problem", lyapunov: Lyapunov) -> States:
+    """The states outside which the inequality is proved."""
+    if isinstance(lyapunov.region, int | np.integer):
+        return states_at(problem, int(lyapunov.region))
+    return as_states(problem, lyapunov.region, "a Lyapunov function's region")
+
+
+def return_set(problem: "Problem", lyapunov: Lyapunov, of: str) -> States:
+    """The states of the region where the inequality for `of` (`time` or `reward`) is not certain to hold."""
+    states = region_states(problem, lyapunov)
+    near = Neighbourhood.of(problem, states)
+    drift, error = generator_applied(problem, near, lyapunov.function, f"the {of} Lyapunov function")
+    holds = (drift + error) * (1 + STRETCH / 2) <= -_demand(problem, states, of)
+    return states[~holds]
+
+
+def check_drift(problem: "Problem", near: Neighbourhood, lyapunov: Lyapunov, of: str, excused: States) -> None:
+    """Raise if the inequality fails, by more than rounding, at a state of `near` outside the return set `excused`."""
+    drift, error = generator_applied(problem, near, lyapunov.function, f"the {of} Lyapunov function")
+    demand = _demand(problem, near.states, of)
+    failing = np.flatnonzero(~((drift - error) * (1 + STRETCH) <= -demand))
+    if len(excused):
+        failing = failing[StateIndex(excused).find(near.states[failing]) < 0]
+    if len(failing):
+        row = failing[0]
+        raise InputError(
+            f"{problem.spec}: the drift inequality of the {of} Lyapunov function fails at "
+            f"{name_state(problem, near.states[row])}, outside its region: Q g = {drift[row]:.6g}, but it must be at "
+            f"most {-demand[row]:.6g}. Correct the function or enlarge its region."
+        )

@@ -1,0 +1,102 @@
+"""What a method returns."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from .arrays import Floats, Indices
+from .outward import dot_bounds, down, sum_bounds, up
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Bounds on a quantity, which may be infinite, and the best estimate of it if there is one."""
+
+    lower: float
+    upper: float
+    _: KW_ONLY
+    value: float | None = None
+
+    def __contains__(self, number: float) -> bool:
+        return self.lower <= number <= self.upper
+
+
+@dataclass(frozen=True, eq=False)
+class Enclosure:
+    """A stationary law pi, pinned down: pi >= `floor` state by state, and pi |reward| <= `reward_ceiling`.
+
+    The mass that the floor leaves over may lie anywhere, inside the truncation or outside. Every bound that
+    follows from this is rounded outward.
+    """
+
+    floor: Floats
+    reward_ceiling: float = np.inf
+
+    @property
+    def missing(self) -> float:
+        """At least the mass that the floor does not account for."""
+        return min(1.0, max(0.0, float(up(1.0 - sum_bounds(self.floor)[0]))))
+
+    @property
+    def ceiling(self) -> Floats:
+        """An upper bound on each state's probability."""
+        return np.minimum(1.0, up(self.floor + self.missing))
+
+    def probability(self, members: np.ndarray) -> Interval:
+        """Bounds on the probability of any set, given which of these states are in it."""
+        lower = max(0.0, sum_bounds(self.floor[members])[0])
+        return Interval(lower, min(1.0, float(up(1.0 - sum_bounds(self.floor[~members])[0]))))
+
+    def mean(self, values: Floats, reward: Floats, *, scale: float = 1.0, signed: bool = True) -> Interval:
+        """Bounds on pi f, given f and the reward on these states, where |f| <= scale |reward| in every state.
+
+        With `signed` false, f >= 0 in every state too.
+        """
+        lower, upper = dot_bounds(self.floor, values)
+        unplaced = up(scale * up(self.reward_ceiling - dot_bounds(self.floor, np.abs(reward))[0]))
+        return Interval(float(down(lower - unplaced)) if signed else max(0.0, lower), float(up(upper + unplaced)))
+
+    def tv_bound(self, probabilities: Floats) -> float:
+        """A bound on half the 1-norm of `probabilities` - pi; they need not sum to 1 exactly."""
+        excess = sum_bounds(np.maximum(probabilities - self.floor, 0.0), roundings=1)[1]
+        shortfall = max(0.0, float(up(1.0 - sum_bounds(probabilities)[0])))
+        return float(up(excess + up(shortfall / 2)))
+
+
+@dataclass(frozen=True, eq=False)
+class ClassLaw:
+    """The law of one class, on the truncation's rows `support`.
+
+    `closed` says that no jump leaves the class. A class that is not closed may yet join another outside the
+    truncation. `enclosure` is over `support` too.
+    """
+
+    support: Indices
+    probabilities: Floats
+    closed: bool
+    enclosure: Enclosure | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An approximate stationary law: one number for each state of the truncation.
+
+    `tv_bound` bounds half the 1-norm of its difference from the true law, the mass outside included. `note` says
+    why a bound is missing, or anything else the user should know.
+
+    Where the method finds several classes, `classes` has a law for each and `probabilities` is their equal mixture.
+    Then `tv_bound` says that every stationary law is that close to some mixture of them, and `mean` covers them all.
+    """
+
+    probabilities: Floats
+    tv_bound: float | None = None
+    _: KW_ONLY
+    note: str = ""
+    classes: tuple[ClassLaw, ...] = ()
+    """Empty, or a single law, for a chain with one class."""
+    mean: Interval | None = None
+    """Filled in by `Method.answer`."""
+    weighted_bound: float | None = None
+    """A bound on the sum over all states of |reward| |probabilities - pi|."""
+    rounding_bound: float | None = None
+    """The part of `tv_bound` that is due to rounding, which no larger level removes."""

@@ -1,0 +1,73 @@
+"""From what a user names to a Problem or a Method."""
+
+import os
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from truncbench._contracts import InputError, Method, Problem, ReadOptions
+
+from .catalogue import lookup, names
+from .specs import parse_spec
+
+
+def load_method(source: str | Method | type[Method]) -> Method:
+    """A method from a spec, a class or an instance."""
+    if isinstance(source, Method):
+        return source
+    if isinstance(source, type) and issubclass(source, Method):
+        return source()
+    if not isinstance(source, str):
+        raise InputError(f"A method is a spec such as 'ratio', or a Method; got {type(source).__name__}.")
+    name, values = parse_spec(source)
+    return lookup("method", name)(**values)
+
+
+def is_file_spec(source: object) -> bool:
+    """Whether `source` names a file and not a registered problem."""
+    if not isinstance(source, str):
+        return isinstance(source, os.PathLike)
+    name = source.partition("[")[0].strip()
+    return name not in names("problem") and (os.path.isfile(source) or os.sep in name or bool(Path(name).suffix))
+
+
+def load_problem(source: Any, options: ReadOptions | None = None) -> Problem:
+    """A problem from a spec, a model file, a NumPy or SciPy matrix, a class or an instance."""
+    options = options or ReadOptions()
+    if is_file_spec(source):
+        return _read_file(os.fspath(source), options)
+    if isinstance(source, str):
+        _refuse_options(options, source, allowed="parameters")
+        name, values = parse_spec(source)
+        return lookup("problem", name)(**{**values, **options.parameters})
+    if isinstance(source, type) and issubclass(source, Problem):
+        _refuse_options(options, source.__name__, allowed="parameters")
+        return source(**options.parameters)
+    if isinstance(source, Problem):
+        _refuse_options(options, source.spec)
+        return source
+    return lookup("reader", "matrix")(source, options)
+
+
+def _refuse_options(options: ReadOptions, what: str, allowed: str = "") -> None:
+    for option in fields(options):
+        if option.name != allowed and getattr(options, option.name):
+            raise InputError(f"The option {option.name} applies to a model file or a matrix, not to {what}.")
+
+
+def _read_file(name: str, options: ReadOptions) -> Problem:
+    if not os.path.exists(name) and name.endswith("]") and "[" in name:
+        name, _, inside = name.rpartition("[")
+        options = replace(options, parameters={**parse_spec(f"file[{inside}")[1], **options.parameters})
+    path = Path(name)
+    if not os.path.isfile(path):
+        cause = "is not a regular file" if os.path.exists(path) else "does not exist"
+        raise InputError(f"{name} {cause}. Give a model file, or one of the problems {', '.join(names('problem'))}.")
+    suffixes = [suffix for suffix in names("reader") if suffix != "matrix"]
+    suffix = path.suffix.lower().removeprefix(".")
+    if suffix not in suffixes:
+        raise InputError(f"Cannot tell the format of {name}. The known suffixes are .{', .'.join(suffixes)}.")
+    try:
+        return lookup("reader", suffix)(path, options)
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror or error}.") from error

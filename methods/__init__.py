@@ -1,0 +1,1 @@
+"""The built-in methods. Select them by name; the public part of this package is `kernel`."""

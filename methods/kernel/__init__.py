@@ -1,0 +1,1 @@
+"""Sparse elimination without subtraction."""

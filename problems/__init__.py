@@ -1,0 +1,1 @@
+"""The built-in problems, which are selected by name, and reaction networks."""

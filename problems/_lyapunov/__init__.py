@@ -1,0 +1,1 @@
+"""The search for Lyapunov functions, and their exact proof."""
