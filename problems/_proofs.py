@@ -1,0 +1,43 @@
+"""Pieces of the built-in problems' certificates, moment bounds and parameter checks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from truncbench._contracts import InputError, Problem, StateFunction, States
+from truncbench._contracts.drift import Neighbourhood, generator_applied
+from truncbench._contracts.outward import down, up
+
+MARGIN = 1 + 1e-9
+"""Covers the rounding of a computed constant, and of the rates that it was derived from."""
+
+
+def require_range(problem: Problem, what: str, value: float, low: float, high: float, why: str = "") -> None:
+    """Refuse a parameter, or a quantity made of several, outside [low, high]."""
+    if not low <= value <= high:
+        raise InputError(f"{problem.spec}: {what} must be between {low:g} and {high:g}, not {value:.10g}.{why}")
+
+
+def require_rates(problem: Problem, *names: str) -> None:
+    """Refuse rates that are not positive, or so extreme that a Lyapunov function would overflow."""
+    for name in names:
+        value = getattr(problem, name)
+        if value <= 0:
+            raise InputError(f"{problem.spec}: {name} must be positive, not {value:g}.")
+        require_range(problem, name, value, 1e-50, 1e50, " Change the unit of time.")
+
+
+def largest_excess(problem: Problem, function: StateFunction, weight: StateFunction, states: States) -> float:
+    """At least the maximum of Q g + w over `states`: a moment bound, if Q g + w <= 0 everywhere else."""
+    drift, error = generator_applied(problem, Neighbourhood.of(problem, states), function, "the moment bound's g")
+    return max(0.0, float(np.max(drift + error + np.asarray(weight(states)) * MARGIN))) * MARGIN
+
+
+def total_power(power: int) -> StateFunction:
+    """The sum of the coordinates, to a power."""
+    return lambda states: states.sum(axis=1).astype(np.float64) ** power
+
+
+def power_outside(power: int) -> Callable[[int], tuple[float, float]]:
+    """(s, q) for w = reward^power, where the reward exceeds the level outside it."""
+    return lambda level: (float(down(float((level + 1) ** power))), float(up(1 / (level + 1) ** (power - 1))))
