@@ -1,0 +1,102 @@
+"""The jumps of a model, and the states that they reach."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from truncbench._contracts import Floats, InputError, StateIndex, States
+
+from .balls import accurate, nearest_float
+from .exact import NoValue
+from .model import Model
+
+
+def _faulty(states: States, change: States, rates: Floats) -> np.ndarray:
+    """Where a reaction does what no jump process may."""
+    wrong = ~(rates >= 0)
+    for column in np.flatnonzero(change < 0):
+        wrong |= (rates > 0) & (states[:, column] < -change[column])
+    return wrong
+
+
+def fault(model: Model, reaction: int, state: States) -> str | None:
+    """What is wrong with a reaction in a state, if anything, and the remedy."""
+    subject, place = f"reaction {model.labels[reaction]}", f"at {model.show(state)}"
+    try:
+        rate = nearest_float(model.formulas, model.rates[reaction], state)
+    except NoValue as reason:
+        return f"the propensity of {subject} {reason} {place}. Give it another value there, with piecewise or max."
+    if rate < 0:
+        return (
+            f"{subject} has the negative propensity {rate:.6g} {place}. If it is the net rate of a reversible "
+            "reaction, split that in two; otherwise write max(0, ...)."
+        )
+    after = state + model.changes[reaction]
+    if rate > 0 and after.min() < 0:
+        return (
+            f"{subject} would take {model.species[after.argmin()]} below zero: its propensity is {rate:.6g} {place}. "
+            "Make it 0 when too few molecules are left."
+        )
+    return None
+
+
+def jumps(model: Model, states: States) -> Iterator[tuple[States, Floats]]:
+    """Each reaction's change, and its rate in each state. Refuses what is not a jump process."""
+    for reaction, (change, node) in enumerate(zip(model.changes, model.rates, strict=True)):
+        rates = accurate(model.formulas, node, states)
+        if (wrong := _faulty(states, change, rates)).any():
+            message = fault(model, reaction, states[wrong.argmax()]) or "a propensity is beyond the range of floats."
+            raise InputError(message[0].upper() + message[1:])
+        yield change, rates
+
+
+def spread(
+    model: Model, seeds: States, most: int, rounds: int, allowed: Callable[[States], np.ndarray] | None = None
+) -> tuple[States, bool]:
+    """Breadth-first search, for sets too thin to list by their bounds. The states, and whether they are all."""
+    row = np.dtype((np.void, 8 * seeds.shape[1]))
+    seen = set(np.ascontiguousarray(seeds).view(row).ravel().tolist())
+    layers = [seeds]
+    while len(layers[-1]) and len(layers) <= rounds:
+        fresh: list[bytes] = []
+        for change, rates in jumps(model, layers[-1]):
+            targets = layers[-1][rates > 0] + change
+            targets = targets[allowed(targets)] if allowed and len(targets) else targets
+            keys = [key for key in np.ascontiguousarray(targets).view(row).ravel().tolist() if key not in seen]
+            seen.update(keys)
+            fresh += keys
+            if len(seen) > most:
+                return np.concatenate(layers), False
+        layers.append(np.frombuffer(b"".join(fresh), np.int64).reshape(-1, seeds.shape[1]))
+    return np.concatenate(layers), len(layers[-1]) == 0
+
+
+class Graph:
+    """The jumps among candidate states, of which some may be out of reach and have senseless rates."""
+
+    def __init__(self, model: Model, candidates: States) -> None:
+        from scipy.sparse import csr_array
+
+        self._model, self.states, self.index = model, candidates, StateIndex(candidates)
+        size = len(candidates)
+        self._wrong, self.leaks = np.zeros(size, bool), np.zeros(size, bool)
+        targets = np.empty((size, len(model.rates)), np.int32)
+        for reaction, (change, node) in enumerate(zip(model.changes, model.rates, strict=True)):
+            rates = accurate(model.formulas, node, candidates)
+            self._wrong |= _faulty(candidates, change, rates)
+            found = self.index.find(candidates + change)
+            self.leaks |= (rates > 0) & (found < 0)
+            targets[:, reaction] = np.where(rates > 0, found, -1)
+        used = targets >= 0
+        starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))]).astype(np.int32)
+        self.links = csr_array((np.ones(starts[-1]), targets[used], starts), shape=(size, size))
+
+    def reached(self, seeds: States) -> np.ndarray:
+        """A mask of the states that paths from `seeds` reach. Refuses a fault in any of them."""
+        from truncbench._contracts.graph import reachable
+
+        rows = self.index.find(seeds)
+        mask = reachable(self.links, rows[rows >= 0])
+        if (mask & self._wrong).any():
+            list(jumps(self._model, self.states[mask & self._wrong]))
+        return mask

@@ -1,0 +1,23 @@
+"""How large a network may be. docs/networks.md lists these."""
+
+FORMULA_DEPTH = 1_000
+FORMULA_LENGTH = 1_000_000
+NUMBER_BITS = 40_000
+"""The longest numerator or denominator, about 12,000 digits."""
+SPECIES = 1_000
+COUNT = 10**15
+STOICHIOMETRY = 10**6
+MASS_ACTION_ORDER = 100
+STATES = 20_000_000
+ENTRIES = 100_000_000
+"""States times species."""
+SEARCH_SECONDS = 20.0
+
+
+def most_states(species: int) -> int:
+    return min(STATES, ENTRIES // species)
+
+
+def most_solved_whole(dimension: int) -> int:
+    """A larger finite chain is truncated like an infinite one, since its factorisation would hardly fit."""
+    return 2_000_000 if dimension <= 2 else 250_000
