@@ -1,1 +1,7 @@
-"""Tables, figures and the report page, made from result rows."""
+"""Tables, figures and the page made from a study's rows."""
+
+from .page import table_html
+from .terminal import print_table, table_text
+from .writing import write_report
+
+__all__ = ["print_table", "table_html", "table_text", "write_report"]

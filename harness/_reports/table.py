@@ -1,0 +1,57 @@
+"""The full table, as the page, Markdown and LaTeX show it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .cells import MEASURES, Cell
+from .wording import duration, score
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    field: str
+    kind: str
+    """`text`, `count`, `score`, `time` or `bytes`."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What one place in the table shows, and the number that it sorts by."""
+
+    text: str
+    value: float | None = None
+    unresolved: bool = False
+
+
+COLUMNS = (
+    Column("Problem", "problem", "text"),
+    Column("Method", "method", "text"),
+    Column("Level", "level", "count"),
+    Column("States", "states", "count"),
+    Column("Status", "status", "text"),
+    Column("Audit", "audit", "text"),
+    Column("Tail mass", "tail_mass", "score"),
+    *(Column(measure.title, measure.field, "time" if measure.is_time else "score") for measure in MEASURES),
+    Column("Peak memory", "peak_memory_bytes", "bytes"),
+)
+
+_FORMATS = {
+    "count": lambda value: f"{value:,.0f}",
+    "score": score,
+    "time": duration,
+    "bytes": lambda value: f"{value / 2**20:,.0f} MiB",
+}
+
+
+def entry(cell: Cell, column: Column) -> Entry:
+    if column.kind == "text":
+        return Entry(getattr(cell, column.field))
+    value = cell.number(column.field)
+    if value is None:
+        return Entry("")
+    return Entry(_FORMATS[column.kind](value), value, cell.is_unresolved(column.field))
+
+
+def any_unresolved(cells: Sequence[Cell]) -> bool:
+    return any(cell.is_unresolved(column.field) for cell in cells for column in COLUMNS)
