@@ -13,6 +13,7 @@ from truncbench._contracts import Certificate, ExactLaw, Floats, InputError, Lya
 from truncbench._contracts.outward import UNIT
 
 from ._lattice import afford, line
+from ._laws import LAW_ERROR, powers
 from ._proofs import MARGIN, largest_excess, power_outside, require_range, require_rates, total_power
 
 _DIGITS = 60
@@ -156,17 +157,9 @@ class GM1(Problem):
 
     def exact_law(self) -> ExactLaw:
         theta = _geometric_ratio(self._span)
-        rounded = float(theta)
-        residue = float(theta / Fraction(rounded) - 1)
-
-        def power(exponent: ArrayLike) -> Floats:
-            # The float's own error would otherwise grow with the exponent.
-            values = rounded ** np.asarray(exponent, np.float64)
-            return values + values * np.expm1(np.multiply(exponent, residue))
-
         return ExactLaw(
-            lambda states: float(1 - theta) * power(states[:, 0]),
+            lambda states: float(1 - theta) * powers(theta, states[:, 0]),
             float(theta / (1 - theta)),
-            tail=lambda level: float(power(level + 1)),
-            error=1e-15,
+            tail=lambda level: float(powers(theta, level + 1)),
+            error=LAW_ERROR,
         )

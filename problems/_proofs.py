@@ -1,6 +1,8 @@
 """Pieces of the built-in problems' certificates, moment bounds and parameter checks."""
 
+import math
 from collections.abc import Callable
+from fractions import Fraction
 
 import numpy as np
 
@@ -31,6 +33,27 @@ def largest_excess(problem: Problem, function: StateFunction, weight: StateFunct
     """At least the maximum of Q g + w over `states`: a moment bound, if Q g + w <= 0 everywhere else."""
     drift, error = generator_applied(problem, Neighbourhood.of(problem, states), function, "the moment bound's g")
     return max(0.0, float(np.max(drift + error + np.asarray(weight(states)) * MARGIN))) * MARGIN
+
+
+def decaying_moment(load: float, power: int) -> float:
+    """A bound on Q g + x^power, for g = x^power and a count with births at most `load` and unit deaths; power >= 4.
+
+    Beyond max(4 power, 3 load) that is at most x^(power - 1) (1.3 power load - (0.75 power - 1) x), which is negative.
+    """
+    x = np.arange(max(4 * power, math.ceil(3 * load)) + 1.0)
+    gain = sum(math.comb(power, k) * x**k for k in range(power))
+    loss = x * np.append(0.0, gain[:-1])
+    return float(np.max((load * gain + x**power) * MARGIN - loss / MARGIN)) * MARGIN
+
+
+def raw_moment(power: int, factorial_moment: Callable[[int], Fraction | int]) -> float:
+    """E x^power, rounded up, from the factorial moments E x (x - 1) ... (x - k + 1)."""
+    stirling = [1]
+    for _ in range(power):
+        stirling = [
+            k * kept + grown for k, (kept, grown) in enumerate(zip([*stirling, 0], [0, *stirling], strict=True))
+        ]
+    return float(sum(count * factorial_moment(k) for k, count in enumerate(stirling))) * MARGIN
 
 
 def total_power(power: int) -> StateFunction:

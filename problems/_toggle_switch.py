@@ -77,7 +77,7 @@ class ToggleSwitch(Problem):
     def reference_level(self) -> int:  # type: ignore[override]
         return max(200, self.levels[-1] + 5 * (self.levels[1] - self.levels[0]))
 
-    def transitions(self, states: States) -> Iterator[tuple[States, Floats]]:
+    def transitions(self, states: States) -> Iterator[tuple[States, np.ndarray]]:
         for own in (0, 1):
             yield moved(states, own, 1), self.birth / (1.0 + states[:, 1 - own])
             yield moved(states, own, -1), self.death * states[:, own]

@@ -1,0 +1,46 @@
+"""What the chains that step up and down a line share."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from truncbench._contracts import ExactLaw, Floats, Problem, States
+
+from ._lattice import line
+from ._laws import LAW_ERROR, CountLaw, extended
+
+
+class BirthDeath(Problem):
+    """A chain on 0, 1, ... that moves by one step at a time. A level is the largest count; the reward is the count."""
+
+    def _rates(self, counts: Floats) -> tuple[Floats, Floats]:
+        """The rates up and down."""
+        raise NotImplementedError
+
+    def transitions(self, states: States) -> Iterator[tuple[States, Floats]]:
+        births, deaths = self._rates(states[:, 0].astype(np.float64))
+        yield states + 1, births
+        yield states - 1, deaths
+
+    def states(self, level: int) -> States:
+        return line(level)
+
+    def in_boundary(self, states: States, level: int) -> ArrayLike:
+        return states[:, 0] == level
+
+    def _balanced(self, last: int, ratio: Fraction = Fraction(0)) -> CountLaw:
+        """The law by detailed balance up to `last`, with births / deaths = `ratio` from there on."""
+        births, deaths = self._rates(np.arange(last + 1.0))
+        with extended():
+            weights = [Decimal(1)]
+            for birth, death in zip(births.tolist(), deaths[1:].tolist(), strict=False):
+                weights.append(weights[-1] * Decimal(birth) / Decimal(death))
+        return CountLaw(weights, ratio)
+
+
+def exact(law: CountLaw) -> ExactLaw:
+    """The law of the only coordinate, as a problem states it."""
+    return ExactLaw(lambda states: law.probability(states[:, 0]), law.mean, tail=law.tail, error=LAW_ERROR)
