@@ -1,0 +1,150 @@
+"""The classes of a truncation, and a law for each: what every method needs on a reducible chain."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from truncbench._contracts import ClassLaw, Estimate, Floats, Indices, States, Truncation
+from truncbench._contracts.graph import components, reachable
+
+from .kernel import AnchoredFactor, anchor_last
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The chain on some of a truncation's rows, in rising order. A jump to any other row leaks."""
+
+    rows: Indices
+    rates: csr_array
+    leak: Floats
+    states: States
+    guess: int
+    """The truncation's anchor if it is here, and otherwise a row near it."""
+
+    @classmethod
+    def of(cls, truncation: Truncation, rows: Indices) -> "Part":
+        if len(rows) == len(truncation):
+            return cls(rows, truncation.rates, truncation.leak, truncation.states, truncation.anchor)
+        outgoing = truncation.rates[rows]
+        places = np.minimum(np.searchsorted(rows, outgoing.indices), len(rows) - 1)
+        inside = rows[places] == outgoing.indices
+        sources = np.repeat(np.arange(len(rows)), np.diff(outgoing.indptr))
+        rates = csr_array((outgoing.data[inside], (sources[inside], places[inside])), shape=(len(rows),) * 2)
+        leak = truncation.leak[rows] + np.bincount(sources[~inside], outgoing.data[~inside], len(rows))
+        guess = min(int(np.searchsorted(rows, truncation.anchor)), len(rows) - 1)
+        return cls(rows, rates, leak, truncation.states[rows], guess)
+
+    def local(self, rows: Indices) -> Indices:
+        """Where those of the truncation's `rows` that are here stand."""
+        if len(rows) == 0 or len(self.rows) == self.rows[-1] + 1:
+            return rows[rows < len(self.rows)]
+        places = np.minimum(np.searchsorted(self.rows, rows), len(self.rows) - 1)
+        return places[self.rows[places] == rows]
+
+    def anchored(self, among: Indices | None = None) -> AnchoredFactor:
+        """The factors with an anchor last, chosen `among` the truncation's rows."""
+        allowed = None if among is None else self.local(among)
+        return anchor_last(self.rates, self.leak, self.guess, coordinates=self.states, among=allowed)
+
+    def stationary(self) -> Floats:
+        """The stationary law when nothing leaks. The part must be one class."""
+        if len(self.rows) == 1:
+            return np.ones(1)
+        return normalised(anchor_last(self.rates, 0 * self.leak, self.guess, coordinates=self.states).occupation)
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """Where a stationary law can live. Each entry is a communicating class of the truncation, as rows."""
+
+    closed: list[Indices]
+    """No jump leaves these."""
+    leaking: list[Indices]
+    """The paper's closed classes of G, other than those: from one of them, no other return state can be reached."""
+    undecided: Indices
+    """The rows that reach no closed class. From any other row, the chain may be absorbed for good."""
+
+    def __len__(self) -> int:
+        return len(self.closed) + len(self.leaking)
+
+
+def _members(labels: Indices, wanted: Indices) -> list[Indices]:
+    rows = np.flatnonzero(np.isin(labels, wanted))
+    rows = rows[np.argsort(labels[rows], kind="stable")]
+    groups = np.split(rows, np.flatnonzero(np.diff(labels[rows])) + 1) if len(rows) else []
+    return sorted(groups, key=lambda group: group[0])
+
+
+def diagnose(truncation: Truncation, return_set: Indices | None) -> Classes:
+    """The classes that meet the return set. Without one, the largest class that the anchor reaches stands in."""
+    rates, everyone = truncation.rates, np.arange(len(truncation))
+    labels, is_closed = components(rates, truncation.leak)
+    if len(is_closed) == 1:
+        return Classes([everyone], [], everyone[:0]) if is_closed[0] else Classes([], [everyone], everyone)
+    backward = csr_array(rates.T)
+    undecided = ~reachable(backward, np.flatnonzero(is_closed[labels]))
+    if return_set is None:
+        ahead = reachable(rates, np.array([truncation.anchor])) & undecided[truncation.anchor]
+        sizes = np.bincount(labels[ahead])
+        leaking = np.array([sizes.argmax()] if len(sizes) else [], int)
+    else:
+        seeds = return_set[undecided[return_set]]
+        sources, targets = np.repeat(labels, np.diff(rates.indptr)), rates.indices
+        moves_on = (sources != labels[targets]) & reachable(backward, seeds)[targets]
+        leaking = np.setdiff1d(labels[seeds], sources[moves_on])
+    return Classes(_members(labels, np.flatnonzero(is_closed)), _members(labels, leaking), np.flatnonzero(undecided))
+
+
+def classes_of(truncation: Truncation) -> Classes:
+    """The classes, for a method that can do without a return set."""
+    return diagnose(truncation, truncation.time_drift.return_set if truncation.time_drift else None)
+
+
+def downstream(truncation: Truncation, classes: Classes, starts: Indices) -> Part:
+    """All that can be reached from those of `starts` that are undecided."""
+    if len(classes.leaking[0]) == len(classes.undecided):
+        return Part.of(truncation, classes.undecided)
+    starts = np.intersect1d(starts, classes.undecided)
+    return Part.of(truncation, np.flatnonzero(reachable(truncation.rates, starts)))
+
+
+def normalised(weights: Floats) -> Floats:
+    return weights / weights.sum()
+
+
+def closed_laws(truncation: Truncation, classes: Classes) -> list[ClassLaw]:
+    """The closed classes' laws, on which all methods agree."""
+    return [
+        ClassLaw(rows, Part.of(truncation, rows).stationary() if len(rows) > 1 else np.ones(1), closed=True)
+        for rows in classes.closed
+    ]
+
+
+def law_by_class(truncation: Truncation, classes: Classes, law: Callable[[Part, Indices], Floats]) -> list[ClassLaw]:
+    """Every class's law, with `law(part, class rows)` for a leaking one.
+
+    A single class has all that it reaches as its part; several keep to themselves, so that no state is in two.
+    """
+    laws = closed_laws(truncation, classes)
+    for rows in classes.leaking:
+        part = downstream(truncation, classes, rows) if len(classes.leaking) == 1 else Part.of(truncation, rows)
+        laws.append(ClassLaw(part.rows, law(part, rows), closed=False))
+    return laws
+
+
+def estimate(truncation: Truncation, laws: Sequence[ClassLaw], tv_bound: float | None = None, **rest: Any) -> Estimate:
+    """The classes' laws as one estimate."""
+    probabilities = np.zeros(len(truncation))
+    for law in laws:
+        probabilities[law.support] = law.probabilities / len(laws)
+    ordered = tuple(sorted(laws, key=lambda law: law.support[0]))
+    return Estimate(probabilities, None if tv_bound is None else min(1.0, tv_bound), classes=ordered, **rest)
+
+
+def reward_parts(truncation: Truncation) -> list[Floats]:
+    """The reward, or its positive and negative parts if it is signed."""
+    reward = truncation.reward
+    return [np.maximum(reward, 0.0), np.maximum(-reward, 0.0)] if truncation.signed_reward else [reward]

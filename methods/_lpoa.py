@@ -1,0 +1,34 @@
+"""The linear programming outer approximation (Kuntz, Thomas, Stan and Barahona)."""
+
+import numpy as np
+
+from truncbench._contracts import Estimate, InputError, Interval, Method, Truncation
+
+from ._programs import FullProgram, ReducedProgram
+
+_FORMS = {"reduced": ReducedProgram, "full": FullProgram}
+
+
+class Lpoa(Method):
+    """Optimise over the measures that balance away from the in-boundary. It needs a moment bound.
+
+    `form=full` hands the whole program to HiGHS; `form=reduced` first eliminates the interior, and has the same
+    optima. The approximation is a measure of the greatest mass, and has no TV bound.
+    """
+
+    name = "lpoa"
+    form: str = "reduced"
+
+    def validate(self) -> None:
+        if self.form not in _FORMS:
+            raise InputError(f"lpoa: form must be {' or '.join(_FORMS)}, not {self.form!r}.")
+
+    def distribution(self, truncation: Truncation) -> Estimate:
+        program = _FORMS[self.form](truncation)
+        return Estimate(program.minimiser(-np.ones(len(truncation))), note="lpoa gives no TV bound.")
+
+    def expectation(self, truncation: Truncation) -> Interval:
+        moment, program = truncation.require_moment(), _FORMS[self.form](truncation)
+        outside = moment.bound * moment.reward_ratio if moment.bound else 0.0
+        lower = program.least(truncation.reward) - (outside if truncation.signed_reward else 0.0)
+        return Interval(lower, outside - program.least(-truncation.reward))

@@ -1,0 +1,17 @@
+"""The usual truncation."""
+
+from truncbench._contracts import ClassLaw, Estimate, Method, Truncation
+
+from ._classes import Part, classes_of, closed_laws, estimate
+
+
+class Reflect(Method):
+    """Drop the jumps that leave, and solve the finite chain. It has no bound."""
+
+    name = "reflect"
+
+    def distribution(self, truncation: Truncation) -> Estimate:
+        classes = classes_of(truncation)
+        # Within each class: an edge state whose only jumps leave would otherwise absorb everything.
+        leaking = [ClassLaw(rows, Part.of(truncation, rows).stationary(), closed=False) for rows in classes.leaking]
+        return estimate(truncation, closed_laws(truncation, classes) + leaking, note="reflect gives no bound.")

@@ -1,0 +1,43 @@
+"""The input of an elimination, in the form that the compiled loops take."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from truncbench._contracts import Declined
+
+from ._native import given
+
+LEAST_PIVOT = 1e-300
+"""Rows are scaled to a total rate near 1, so a smaller pivot means a wait that a float cannot hold."""
+
+
+class Trapped(Declined):
+    """From `state`, the time until the chain is killed or reaches a kept state is infinite, or too long for a float."""
+
+    def __init__(self, state: int = 0) -> None:
+        super().__init__(
+            "the chain stays in one region for more than 1e300 steps, which double precision cannot represent."
+        )
+        self.state = state
+
+
+class Chain(NamedTuple):
+    """CSR rates and kill rates. Row x is used multiplied by `scale[x]`, the power of 2 that takes its sum below 1."""
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    rates: np.ndarray
+    kill: np.ndarray
+    scale: np.ndarray
+
+    @classmethod
+    def of(cls, rates: Any, kill: np.ndarray) -> "Chain":
+        exponents = np.frexp(rates @ np.ones(len(kill)) + kill)[1]
+        return cls(
+            given(rates.indptr, np.int64),
+            given(rates.indices, np.int32),
+            given(rates.data, np.float64),
+            given(kill, np.float64),
+            given(np.ldexp(1.0, -np.clip(exponents, -1022, 1024)), np.float64),
+        )

@@ -1,0 +1,79 @@
+"""Floats on both sides of m, the time spent in each state per unit of time at an anchor.
+
+The a priori bound holds however stiff the chain is, but grows with its size. The residual's bound is near 1e-15 at
+any size, but grows with the time to reach the anchor. Each state takes the better of the two.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from truncbench._contracts import Floats
+from truncbench._contracts.outward import SMALLEST, UNIT
+
+from ._factor import Factor
+from ._residual import Balance
+
+_GOOD_ENOUGH = 2e-15
+_REFINEMENTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Occupation:
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+
+def enclose_occupation(factor: Factor, anchor: int, rate_error: float) -> Occupation:
+    """m for one of the factor's kept states, which reaches no other, over all chains within `rate_error`."""
+    chain, kept = factor._chain, factor._keep
+    first_step, jumps = np.zeros(len(chain.kill)), slice(chain.indptr[anchor], chain.indptr[anchor + 1])
+    first_step[chain.indices[jumps]] = chain.rates[jumps]
+    first_step[kept] = 0.0
+    value, lower, upper = factor._enclose(first_step, left=True, rate_error=rate_error)
+    value[anchor] = lower[anchor] = upper[anchor] = 1.0
+    if not np.isfinite(upper).all():
+        return Occupation(value, lower, upper)
+
+    def response(source: Floats) -> Floats:
+        source[kept] = 0.0
+        if not np.isfinite(source).all():
+            return np.full(len(source), np.inf)
+        return factor._enclose(source, left=True, rate_error=rate_error)[2]
+
+    def intersect(centre: Floats, radius: Floats, spread: float) -> None:
+        # 4 units cover the roundings of these two lines. fmax and fmin pass over NaN.
+        np.fmax(lower, (centre - radius * (1 + 4 * UNIT)) / (spread + 4 * UNIT) - 2 * SMALLEST, out=lower)
+        np.fmin(upper, (centre + radius * (1 + 4 * UNIT)) * (spread + 4 * UNIT) + 2 * SMALLEST, out=upper)
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        balance = Balance(chain)
+        balance.post(value)
+        refined, radius, posted = _refine(factor, balance, value)
+        radius = response(balance.size) + radius
+        intersect(refined, radius, 1 + 2.2 * (len(value) + 1) * rate_error)
+        if (2 * len(value) + 2) * rate_error > 100 * _GOOD_ENOUGH:
+            intersect(refined, radius + response(balance.turnover * rate_error) * (1 + 4 * UNIT), 1.0)
+    lower[anchor] = upper[anchor] = 1.0
+    # The refinement is noise where it exceeds the a priori error, or a state is far less likely than its neighbours.
+    return Occupation(np.clip(np.where(radius < posted, refined, value), lower, upper), lower, upper)
+
+
+def _refine(factor: Factor, balance: Balance, value: Floats) -> tuple[Floats, Floats, Floats]:
+    """Post corrections while they shrink. Returns the rounded sum, its rounding error and the corrections' size."""
+    total, moved, rounds = np.zeros(len(value)), np.zeros(len(value)), 0
+    previous = 1e-2 * value.sum()
+    while rounds < _REFINEMENTS:
+        residual = balance.residual
+        residual[factor._keep] = 0.0
+        correction = factor.solve_left(residual)
+        size = np.abs(correction).sum()
+        if not size < previous:
+            break
+        balance.post(correction)
+        total, moved, rounds, previous = total + correction, moved + np.abs(correction), rounds + 1, size / 4
+        if size < _GOOD_ENOUGH * value.sum():
+            break
+    refined = value + total
+    return refined, (np.abs(refined) + rounds * moved) * (1.01 * UNIT) + SMALLEST, moved + 4 * UNIT * value
