@@ -41,7 +41,7 @@ def decaying_moment(load: float, power: int) -> float:
     Beyond max(4 power, 3 load) that is at most x^(power - 1) (1.3 power load - (0.75 power - 1) x), which is negative.
     """
     x = np.arange(max(4 * power, math.ceil(3 * load)) + 1.0)
-    gain = sum(math.comb(power, k) * x**k for k in range(power))
+    gain = np.polyval([math.comb(power, k) for k in range(1, power + 1)], x)  # (x + 1)^power - x^power
     loss = x * np.append(0.0, gain[:-1])
     return float(np.max((load * gain + x**power) * MARGIN - loss / MARGIN)) * MARGIN
 
