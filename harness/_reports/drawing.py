@@ -26,6 +26,7 @@ _WIDTH = 7.2
 _EDGE = 0.1
 _LINE = 0.165
 _FONT = 8.0
+_TITLE = 11.0
 _DPI = 200
 _SETTINGS = {
     "font.family": "DejaVu Sans",
@@ -38,7 +39,8 @@ _SETTINGS = {
     "axes.spines.right": False,
     **{f"{axis}tick.{key}": value for axis in "xy" for key, value in (("labelsize", 7.5), ("major.size", 2.5))},
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
-    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
+    # Publishers refuse the default, Type 3. Embedding a face is the slowest step of all, so there is no bold.
+    "pdf.fonttype": 42,
     "svg.hashsalt": "truncbench",
 }
 
@@ -62,8 +64,8 @@ def render(chart: Chart, stamp: str) -> dict[str, bytes]:
 
 def _figure(chart: Chart) -> Figure:
     room = _WIDTH - 2 * _EDGE
-    title = _wrap(chart.title, room, 10.0, "bold")
-    remark = _wrap(chart.remark, room, _FONT, "bold")
+    title = _wrap(chart.title, room, _TITLE)
+    remark = _wrap(chart.remark, room, _FONT)
     keys, legend_height = _flow(chart.legend, room)
     legend_top = _EDGE + 0.2 * len(title) + _LINE * len(remark) + 0.05
     panels_top = legend_top + legend_height
@@ -82,10 +84,10 @@ def _figure(chart: Chart) -> Figure:
 
     page = _Page(total)
     for index, line in enumerate(title):
-        page.text(_EDGE, _EDGE + 0.2 * index + 0.13, line, size=10.0, weight="bold")
+        page.text(_EDGE, _EDGE + 0.2 * index + 0.13, line, size=_TITLE)
     for index, line in enumerate(remark):
         y = _EDGE + 0.2 * len(title) + _LINE * index + 0.12
-        page.text(_EDGE, y, line, weight="bold", color=styles.VIOLATION.colour)
+        page.text(_EDGE, y, line, color=styles.VIOLATION.colour)
     for x, y, lines, style in keys:
         page.key(_EDGE + x, legend_top + y, lines, style)
     for index, panel in enumerate(chart.panels):
@@ -160,7 +162,7 @@ def _series(axes: Axes, series: Series) -> None:
     look = _look(series.style)
     if series.style == styles.RETURN_SET:
         look["solid_capstyle"] = "projecting"
-    axes.add_line(Line2D(series.x, series.y, markevery=series.marked and list(series.marked), **look))
+    axes.add_line(Line2D(series.x, series.y, markevery=None if series.marked is None else list(series.marked), **look))
     if series.hollow:
         look |= {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.9}
         axes.add_line(Line2D(series.x, series.y, markevery=list(series.hollow), **look))
@@ -214,13 +216,13 @@ def _flow(
     return keys, bottom
 
 
-def _wrap(text: str, room: float, size: float, weight: str = "normal") -> list[str]:
-    """Lines that fit. A name too long for three keeps its two ends, where names differ."""
-    text = _drawable(text if len(text) <= 240 else f"{text[:120]}…{text[-119:]}", weight)
+def _wrap(text: str, room: float, size: float) -> list[str]:
+    """Lines that fit. A very long name keeps its two ends, where names differ."""
+    text = _drawable(text if len(text) <= 240 else f"{text[:120]}…{text[-119:]}")
     lines = []
     while text:
         end = len(text)
-        while end > 1 and (width := _measure(text[:end], size, weight)) > room:
+        while end > 1 and (width := _measure(text[:end], size)) > room:
             end = max(1, min(end - 1, int(end * room / width)))
         if end < len(text) and (space := text.rfind(" ", end // 2, end)) > 0:
             end = space + 1
@@ -234,16 +236,14 @@ def _fit(text: str, room: float) -> str:
     return f"{lines[0]}…" if len(lines) > 1 else "".join(lines)
 
 
-def _drawable(text: str, weight: str) -> str:
+def _drawable(text: str) -> str:
     """Spell out what the font lacks; a row of empty boxes would make different names look alike."""
-    return "".join(
-        char if char.isascii() or _face(weight).get_char_index(ord(char)) else ascii(char)[1:-1] for char in text
-    )
+    return "".join(char if char.isascii() or _face().get_char_index(ord(char)) else ascii(char)[1:-1] for char in text)
 
 
 @cache
-def _face(weight: str) -> FT2Font:
-    return font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=["DejaVu Sans"], weight=weight)))
+def _face() -> FT2Font:
+    return font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=["DejaVu Sans"])))
 
 
 def _tick_width(axis: Axis) -> float:
@@ -251,6 +251,6 @@ def _tick_width(axis: Axis) -> float:
 
 
 @lru_cache(maxsize=1024)
-def _measure(text: str, size: float = _FONT, weight: str = "normal") -> float:
-    font = font_manager.FontProperties(family=["DejaVu Sans"], size=size, weight=weight)
+def _measure(text: str, size: float = _FONT) -> float:
+    font = font_manager.FontProperties(family=["DejaVu Sans"], size=size)
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72

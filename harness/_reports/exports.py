@@ -56,13 +56,11 @@ def to_markdown(cells: Sequence[Cell]) -> str:
     if any_unresolved(cells):
         lines += [rf"\* {UNRESOLVED}", ""]
     lines += [_markdown(verdict.tally(cells)), ""]
-    remarks = [
-        *(f"{_markdown(problem)}: {verdict.reference_summary(own)}" for problem, own in by_problem(cells).items()),
-    ]
     # Each item starts with our own words, so that a name cannot open a list or a heading.
-    lines += [f"- Problem {remark}" for remark in remarks]
+    for problem, own in by_problem(cells).items():
+        lines.append(f"- Problem {_markdown(problem)}. {verdict.reference_summary(own)}")
     for incident in (*verdict.violations(cells), *verdict.failures(cells), *verdict.skips(cells)):
-        lines.append(f"- Cell {_markdown(f'{incident.kind}: {incident.where}. {incident.reason}')}")
+        lines.append(f"- Method {_markdown(f'{incident.where}: {incident.kind}. {incident.reason}')}")
     return "\n".join(lines).rstrip() + "\n"
 
 

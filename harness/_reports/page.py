@@ -28,7 +28,8 @@ _CAPTIONS = {
     "divided by the reference's accuracy, because its error is smaller still: the real ratio is higher.",
     "law": "The law that the methods are scored against. Outside the return set, the drift inequalities hold.",
     "profiles": "The share of cases in which a method is within a given factor of the best; higher is better. A case "
-    "is one level of one problem, and every problem weighs the same. A curve that ends below 1 lacks some result.",
+    "is one level of one problem, and every problem weighs the same. A curve that ends below 1 lacks some result, "
+    "or is off the scale.",
 }
 _GLYPHS = dict(zip("o^DPsXv<>*p", "●▲◆✚■✖▼◀▶★⬟", strict=True))
 

@@ -11,6 +11,9 @@ from .styles import Style
 from .verdict import entries, hardware_warning, standings, violators
 from .wording import counted
 
+_DECADES = 4
+"""Ratios beyond this run off the axis, or one hopeless method would squeeze the others together."""
+
 
 def profile(cells: Sequence[Cell], measure: Measure, barred: Collection[str]) -> dict[str, list[tuple[float, float]]]:
     """For each method, its steps: (factor, the share of cases where it is within that factor of the best).
@@ -49,7 +52,8 @@ def profiles_chart(cells: Sequence[Cell], looks: Mapping[str, Style]) -> Chart |
 def _panel(title: str, curves: Mapping[str, list[tuple[float, float]]], looks: Mapping[str, Style]) -> Panel:
     if not curves:
         return Panel(title, Axis(), Axis(), absence="No result")
-    x = log_axis("Factor of the best", [0, 1, *(exponent(steps[-1][0]) for steps in curves.values())], most=5)
+    worst = max(exponent(steps[-1][0]) for steps in curves.values())
+    x = log_axis("Ratio to the best", [0, 1, min(worst, _DECADES)], most=5)
     series = []
     for method, steps in curves.items():
         points = [] if steps[0][0] == 1 else [(0.0, 0.0)]
@@ -58,8 +62,8 @@ def _panel(title: str, curves: Mapping[str, list[tuple[float, float]]], looks: M
                 points.append((exponent(ratio), points[-1][1]))
             points.append((exponent(ratio), share))
         # A few markers on the tops of the steps name the curve; one on every corner would bury it.
-        tops = range(len(points) - 1, -1, -2 * math.ceil(len(steps) / 4))
-        points.append((x.high, steps[-1][1]))
+        tops = [index for index in range(len(points) - 1, -1, -2) if points[index][0] <= x.high and points[index][1]]
+        points.append((max(x.high, points[-1][0]), steps[-1][1]))
         xs, ys = zip(*points, strict=True)
-        series.append(Series(method, looks[method], xs, ys, marked=tuple(tops)))
+        series.append(Series(method, looks[method], xs, ys, marked=tuple(tops[:: math.ceil(len(tops) / 4) or 1])))
     return Panel(title, x, linear_axis("Share of cases", 0, 1, margin=0.05), tuple(series))

@@ -12,7 +12,6 @@ from itertools import chain, count, pairwise
 SMALLEST_SCORE = -18
 SMALLEST_TIME = -6
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_TIMES = dict(enumerate(("1 µs", "10 µs", "0.1 ms", "1 ms", "10 ms", "0.1 s", "1 s", "10 s", "100 s"), SMALLEST_TIME))
 
 
 @dataclass(frozen=True)
@@ -33,25 +32,45 @@ def exponent(value: float | None, smallest: int = SMALLEST_SCORE) -> float:
 def log_axis(
     label: str, exponents: Sequence[float], *, is_time: bool = False, most: int = 7, margin: float = 0.05
 ) -> Axis:
-    """Whole decades around the exponents, with at most `most` ticks."""
+    """Round numbers around the exponents, with at most `most` ticks."""
     present = [each for each in exponents if not math.isnan(each)]
     if not present:
         return Axis(label)
-    low, high = math.floor(min(present)), math.ceil(max(present))
+    least, greatest = min(present), max(present)
+    low, high = math.floor(least), math.ceil(greatest)
     foot = SMALLEST_TIME if is_time else SMALLEST_SCORE
     if low == high:
         low, high = (low, high + 1) if low == foot else (low - 1, high)
+
+    def tick(digit: int, power: int) -> tuple[float, str]:
+        text = _time(digit, power) if is_time else _number(digit, power)
+        return power + math.log10(digit), f"≤{text}" if (digit, power) == (1, foot) and least == foot else text
+
     # Steps that divide 6 put a tick at the foot.
     step = next(step for step in chain((1, 2, 3), count(6, 6)) if high // step + low // -step < most)
-    ticks = []
-    for power in range(-(low // -step) * step, high + 1, step):
-        text = _TIMES.get(power, f"{decade(power)} s") if is_time else decade(power)
-        ticks.append((float(power), f"≤{text}" if power == foot == min(present) else text))
-    return Axis(label, low - margin * (high - low), high + margin * (high - low), tuple(ticks))
+    ticks = [tick(1, power) for power in range(-(low // -step) * step, high + 1, step)]
+    bottom, top = float(low), float(high)
+    # Over a short range, whole decades would leave little to read a value against.
+    for digits in ((1, 2, 5), (1, 3)) if high - low <= 3 else ():
+        fine = [tick(digit, power) for power in range(low, high + 1) for digit in digits]
+        first = max(index for index, (place, _) in enumerate(fine) if place <= least)
+        last = min(index for index, (place, _) in enumerate(fine) if place >= greatest and index > first)
+        if last - first < min(most, 6):
+            ticks, bottom, top = fine[first : last + 1], fine[first][0], fine[last][0]
+            break
+    return Axis(label, bottom - margin * (top - bottom), top + margin * (top - bottom), tuple(ticks))
 
 
-def decade(power: int) -> str:
-    return {0: "1", 1: "10", 2: "100"}.get(power) or f"10{str(power).translate(_SUPERSCRIPTS)}"
+def _number(digit: int, power: int) -> str:
+    if -1 <= power <= 2:
+        return f"{digit * 10.0**power:g}"
+    times = "" if digit == 1 else f"{digit}\N{MULTIPLICATION SIGN}"
+    return f"{times}10{str(power).translate(_SUPERSCRIPTS)}"
+
+
+def _time(digit: int, power: int) -> str:
+    unit, shift = ("µs", 6) if power < -4 else ("ms", 3) if power < -1 else ("s", 0)
+    return f"{_number(digit, power + shift)} {unit}"
 
 
 def linear_axis(label: str, low: float, high: float, *, whole: bool = False, margin: float = 0.0) -> Axis:
