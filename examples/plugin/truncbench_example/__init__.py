@@ -1,0 +1,1 @@
+"""An example method and problem for truncbench."""

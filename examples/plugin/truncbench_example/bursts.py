@@ -1,0 +1,20 @@
+import truncbench as tb
+
+
+class Bursts(tb.Problem):
+    """Molecules are made three at a time and decay one by one."""
+
+    name = "bursts"
+    rate: float = 1.5
+
+    def transitions(self, states):
+        yield states + 3, self.rate
+        yield states - 1, states[:, 0]
+
+    def states(self, level):
+        return range(level + 1)
+
+    def certificate(self):
+        # Q g = 6 rate - 2 x, which is below both -1 and -x beyond the region.
+        g = tb.Lyapunov(lambda states: 2 * states[:, 0], region=int(6 * self.rate) + 1)
+        return tb.Certificate(time=g, reward=g, covers=("x",))

@@ -1,0 +1,14 @@
+import numpy as np
+
+import truncbench as tb
+from truncbench.methods.kernel import anchor_last
+
+
+class Uniform(tb.Method):
+    """Send each jump that leaves to a state of the truncation chosen at random. It has no bound."""
+
+    name = "uniform"
+
+    def distribution(self, truncation):
+        factor = anchor_last(truncation.rates, truncation.leak, truncation.anchor, coordinates=truncation.states)
+        return tb.Estimate(factor.laws_from(np.ones(len(truncation))))
