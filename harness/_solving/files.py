@@ -1,0 +1,79 @@
+"""Output files, which appear whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from truncbench._contracts import InputError
+
+PLOT_FORMATS = ("png", "pdf", "svg")
+
+
+def plot_format(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in PLOT_FORMATS:
+        raise InputError(f"Cannot tell the format of the plot {path}. End its name in .{', .'.join(PLOT_FORMATS)}.")
+    return suffix
+
+
+def _is_stream(path: str | os.PathLike[str]) -> bool:
+    """A pipe or a device, which must be written to and never replaced."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _draft(target: Path) -> Path:
+    return target.with_name(f".truncbench-{secrets.token_hex(6)}.part")
+
+
+def _refusal(path: str | os.PathLike[str], error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {error.strerror or error}. Choose another path.")
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise now for a path that writing would fail on."""
+    name = os.fspath(path)
+    if not name or name.endswith(("/", os.sep)) or os.path.isdir(name):
+        raise InputError(f"Cannot write {name!r}: it is not a file's name. Give one such as law.csv.")
+    target = Path(os.path.realpath(name))
+    if os.path.exists(name) and not os.access(name, os.W_OK):
+        raise InputError(f"Cannot write {name}: it is read-only. Choose another path.")
+    if _is_stream(name):
+        return
+    if not os.path.isdir(target.parent):
+        raise InputError(f"Cannot write {name}: the folder {target.parent} does not exist. Create it first.")
+    try:
+        target.exists()
+        draft = _draft(target)
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise _refusal(path, error) from error
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A file to write, which takes the place of `path` once it is complete."""
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    draft = _draft(target)
+    try:
+        if _is_stream(path):
+            with open(path, "wb") as stream:
+                yield stream
+            return
+        try:
+            with open(draft, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise _refusal(path, error) from error

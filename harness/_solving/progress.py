@@ -1,0 +1,33 @@
+"""A line for each level, on standard error."""
+
+import sys
+import time
+
+from truncbench._contracts.text import printable
+
+_PATIENCE = 2.0
+
+
+class Progress:
+    """`shown` is True, False, or None to speak only once the work has taken a while."""
+
+    def __init__(self, shown: bool | None) -> None:
+        self._shown = shown
+        self._started = self._level_started = time.monotonic()
+        self._line = ""
+
+    def begin(self, level: int, size: int) -> None:
+        self._level_started = time.monotonic()
+        if self._shown is None and self._level_started - self._started > _PATIENCE:
+            self._shown = True
+        self._line = f"level {level}, {size:,} state{'s' * (size != 1)}: "
+        self._write(self._line)
+
+    def end(self, result: str) -> None:
+        if self._line:
+            self._write(f"{printable(result)} ({time.monotonic() - self._level_started:.1f} s)\n")
+        self._line = ""
+
+    def _write(self, text: str) -> None:
+        if self._shown and sys.stderr is not None:
+            print(text, end="", file=sys.stderr, flush=True)
