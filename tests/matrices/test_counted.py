@@ -1,0 +1,106 @@
+"""Matrix Market and PRISM files."""
+
+import numpy as np
+import pytest
+from matrices_support import jumps, load, off_diagonal, refusal, saved
+from scipy import io, sparse
+
+BANNER = "%%MatrixMarket matrix coordinate real general\n"
+Q = np.array([[-3, 1, 2], [4, -4, 0], [0, 5, -5]])
+SYMMETRIC = np.array([[-3, 1, 2], [1, -6, 5], [2, 5, -7]])
+
+
+@pytest.mark.parametrize("matrix", [Q, SYMMETRIC])
+@pytest.mark.parametrize("dtype", [int, float, complex])
+@pytest.mark.parametrize("form", [np.array, sparse.coo_array])
+def test_what_scipy_writes(tmp_path, matrix, dtype, form):
+    io.mmwrite(tmp_path / "q.mtx", form(matrix.astype(dtype)), comment="a chain")
+    assert ("general" in (tmp_path / "q.mtx").read_text()) == (matrix is Q)
+    assert jumps(load(tmp_path / "q.mtx")) == off_diagonal(matrix)
+
+
+def test_matrix_market_as_people_save_it(tmp_path):
+    text = f"A title\n{BANNER.upper()}\n2 2 3\n1\t2 1\n\n% a remark\n 2 1 0,5\n2 2 0,5".replace("\n", "\r\n")
+    assert jumps(load(saved(tmp_path, text, "P.MTX", "utf-16"))) == {(0, 1): 1, (1, 0): 0.5}
+
+
+def test_a_pattern_needs_to_be_given_a_meaning(tmp_path):
+    path = saved(tmp_path, "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2\n", "p.mtx")
+    assert "--kind rates" in refusal(path)
+    assert jumps(load(path, kind="rates")) == {(0, 1): 1, (1, 0): 1, (1, 2): 1, (2, 1): 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("2 2 1\n1 1 1\n", "banner is missing"),
+        (BANNER, "must follow the banner"),
+        (BANNER.replace("general", "skew-symmetric"), "skew-symmetric"),
+        (BANNER.replace("real", "quaternion"), "'quaternion'"),
+        (BANNER + "2 3 1\n1 1 1\n", "line 2: the shape is (2, 3)"),
+        (BANNER + "2 2 2\n1 2 1\n", "after 1 of the 2 entries"),
+        (BANNER + "2 2 1\n1 2 1\n2 1 1\n", "line 4: there are more entries"),
+        (BANNER + "2 2 2\n1 2 1\n2 1", "line 4"),
+        (BANNER + "2 2 2\n0 1 1\n1 0 1\n", "line 3: '0' is not a state's number"),
+        (BANNER + "2 2 2\n1 2 1\n2 1.5 1\n", "line 4: '1.5'"),
+        (BANNER + "2 2 2\n1 2 1\n2 1 inf\n", "line 4: 'inf'"),
+        (BANNER + "2000000000 2000000000 1\n1 1 1\n", "limit of 20,000,000"),
+        (BANNER + "2 2 99999999999999999999\n1 1 1\n", "limit of 50,000,000"),
+        (BANNER + "19000000 19000000 1\n1 1 1\n", "no jump in or out"),
+        (BANNER.replace("coordinate", "array") + "7000 7000\n1\n", "after 1 of the 49,000,000"),
+        (BANNER.replace("general", "symmetric") + "2 2 2\n1 2 1\n2 1 1\n", "line 4: a symmetric file"),
+        (BANNER.replace("real", "complex") + "1 1 1\n1 1 1 1e-999\n", "line 3: the imaginary part"),
+    ],
+)
+def test_matrix_market_refusals(tmp_path, text, cause):
+    assert cause in refusal(saved(tmp_path, text, "p.mtx"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2 3\n0 1 1\n1 0 0.25\n1 1 0.75\n",
+        "# Transitions (DTMC)\n2 3\n0 1 1 go\n1 0 1/4 back\n1 1 3/4\n",
+        "2 4\n0 1 0.5 left\n0 1 0.5 right\n1 0 0.25\n1 1 0.75\n",
+        "2 3\n0 1:1\n1 0.25:0 0.75:1\n",
+        "2 3\n0 1:1:go\n1 0.25:0:back 0.75:1\n",
+        "STATES 2\nTRANSITIONS 3\n1 2 1\n2 1 0.25\n2 2 0.75\n",
+    ],
+)
+def test_prism_forms(tmp_path, text):
+    problem = load(saved(tmp_path, text, "p.tra"))
+    assert (problem.time, jumps(problem)) == ("discrete", {(0, 1): 1, (1, 0): 0.25})
+
+
+def test_prism_rates(tmp_path):
+    slow = "2 2\n0 1 0.5\n1 0 0.25\n"
+    assert "--kind rates" in refusal(saved(tmp_path, slow, "p.tra"))
+    problem = load(saved(tmp_path, "# Transitions (CTMC)\n" + slow, "p.tra"))
+    assert (problem.time, problem.notes, jumps(problem)) == ("continuous", (), {(0, 1): 0.5, (1, 0): 0.25})
+    assert "read as a CTMC" in load(saved(tmp_path, slow.replace("0.25", "4"), "p.tra")).notes[0]
+    assert "no line end" in load(saved(tmp_path, slow[:-2], "p.tra"), kind="rates").notes[0]
+
+
+def test_a_prism_deadlock_is_absorbing(tmp_path):
+    problem = load(saved(tmp_path, "2 1\n0 1 1\n", "p.tra"))
+    assert jumps(problem) == {(0, 1): 1} and "state 1, were taken as absorbing" in problem.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "must start with"),
+        ("2 2 2\n0 0 1 1\n1 0 0 1\n", "MDP"),
+        ("# Transitions (MDP)\n2 2 2\n0 0 1 1\n1 0 0 1\n", "line 1: the model's type is 'MDP'"),
+        ("2 2\n0 0 1 1\n1 0 0 1\n", "line 2"),
+        ("2 2\n0 1 [0.5,1]\n1 0 [1,1]\n", "interval"),
+        ("2 3\n0 1 1\n1 0 1\n", "after 2 of the 3"),
+        ("2 2\n0 1 1\n1 2 1\n", "line 3: '2' is not a state's number"),
+        ("2 2\n0 1:1\n1 1\n", "line 3: '1' is not value:target"),
+        ("# Transitions (DTMC)\n2 2\n0 1 1\n1 0 5\n", "line 4: the row of state 1 sums to 5"),
+        ("99999999999 1\n0 0 1\n", "limit"),
+        ("0 0\n", "square"),
+    ],
+)
+def test_prism_refusals(tmp_path, text, cause):
+    assert cause in refusal(saved(tmp_path, text, "p.tra"))
