@@ -115,6 +115,8 @@ class Bounds:
         """Bounds on the probability of each of the sets `codes == 0`, `codes == 1`, ..., which may extend outside."""
         if self._estimate.tv_bound is None:
             return np.zeros(count), np.ones(count)
+        if self._whole and count == 1:
+            return np.ones(1), np.ones(1)
         lower, upper, met = np.ones(count), np.zeros(count), np.zeros(count, np.int64)
         for piece in self._pieces:
             present, least, most = _group_sums(codes[piece.support], piece.base)

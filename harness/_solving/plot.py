@@ -89,7 +89,7 @@ def _title(figure: Figure, solution: "Solution", remarks: list[str]) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         legend |= dict(zip(labels, handles, strict=True))
-    if legend:
+    if len(legend) > 1:
         figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=7, frameon=False)
 
 
@@ -105,9 +105,13 @@ def _bulk(values: States, law: Floats) -> tuple[int, int]:
     return int(values[first]), int(values[last])
 
 
+def _whole_ticks() -> MaxNLocator:
+    return MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+
+
 def _finish(axes: Axes, name: str) -> None:
     axes.set(xlabel=_text(name), ylabel="probability")
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(_whole_ticks())
     axes.spines[["top", "right"]].set_visible(False)
 
 
@@ -120,7 +124,8 @@ def _marginal(axes: Axes, parts: list["Solution"], name: str) -> None:
         values, law, lower, upper = (array[shown] for array in marginal)
         colour, label = _COLOURS[number], _label(parts, number)
         if len(values) <= 150 and high - low <= 300:
-            axes.bar(values, law, 0.85 if high - low < 60 else 1, color=colour, alpha=0.8, label=label)
+            width = (0.85 if high - low < 60 else 1) / len(parts)
+            axes.bar(values + width * (number - (len(parts) - 1) / 2), law, width, color=colour, label=label)
         else:
             axes.plot(values, law, color=colour, label=label)
         if part.tv_bound is not None and part.tv_bound < 1 and (upper - lower).max() > 0.005 * law.max():
@@ -131,7 +136,8 @@ def _marginal(axes: Axes, parts: list["Solution"], name: str) -> None:
 
 def _band(axes: Axes, values: np.ndarray, lower: Floats, upper: Floats) -> None:
     label, dense = "guaranteed interval", len(values) > 5_000
-    axes.fill_between(values, lower, upper, step="mid", color="0.5", alpha=0.35, lw=0, label=label, rasterized=dense)
+    edges = np.column_stack([values - 0.5, values + 0.5]).ravel()
+    axes.fill_between(edges, lower.repeat(2), upper.repeat(2), color="#88888866", lw=0, label=label, rasterized=dense)
 
 
 def _tail(axes: Axes, parts: list["Solution"], name: str) -> None:
@@ -157,10 +163,10 @@ def _joint(axes: Axes, solution: "Solution") -> None:
     mass = np.histogram2d(solution.states[:, 0], solution.states[:, 1], edges, weights=solution.probabilities)[0]
     cell = np.diff(edges[0])[0] * np.diff(edges[1])[0]
     mesh = axes.pcolormesh(edges[0], edges[1], mass.T / cell, cmap="Blues", vmin=0, rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, label="probability")
+    axes.figure.colorbar(mesh, ax=axes, label="joint probability")
     axes.set(xlabel=_text(solution.problem.coordinates[0]), ylabel=_text(solution.problem.coordinates[1]))
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        axis.set_major_locator(_whole_ticks())
 
 
 def _named_states(figure: Figure, parts: list["Solution"]) -> None:

@@ -14,6 +14,8 @@ from .ladder import HIGHEST_LEVEL, Ladder
 from .progress import Progress
 
 DEFAULT_MAX_STATES = 2_000_000
+_MODEST = {1: 200_000, 2: 200_000, 3: 100_000}
+"""By the number of coordinates: the default budget where no bound can show that more work pays."""
 _SMALL = 2_000
 """A level of so few states costs next to nothing."""
 _RETREATS = 3
@@ -65,6 +67,7 @@ class Search:
         # By default a finite chain is solved whatever its size: its reader has already accepted it.
         self._budget = max_states or max(DEFAULT_MAX_STATES, self._ladder.size(0))
         self._wide = len(problem.coordinates) >= 3
+        self._modest_budget = max_states or _MODEST.get(len(problem.coordinates), 50_000)
         self._best: Attempt | None = None
         self._mode: States | None = None
         self._steps: list[_Step] = []
@@ -203,7 +206,7 @@ class Search:
             return self._retreat()
         if len(self._changes) >= 2 and max(change for change, _ in self._changes[-2:]) <= max(tol, 1e-13):
             return None
-        return self._raised(self._steps[-1].level, math.inf, min(self._budget, 30_000 if self._wide else 100_000))
+        return self._raised(self._steps[-1].level, math.inf, self._modest_budget)
 
     def _raised(self, level: int, wanted: float, budget: int) -> int | None:
         """A level with more states, towards `wanted`. The cost of a solve grows faster in more dimensions."""
@@ -250,7 +253,7 @@ class Search:
         elif escaping and self._needed is None and not best.return_set_size:
             notes.append(
                 "The mass keeps moving out to the boundary as the level rises: there may be no stationary law, or it "
-                "lies beyond these states. Do not rely on these numbers."
+                "lies beyond these states (--max-states allows more). Do not rely on these numbers."
             )
         elif escaping:
             notes.append("The mass is still moving out as the level rises. Do not rely on these numbers.")

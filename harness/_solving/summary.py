@@ -72,7 +72,7 @@ def _main_table(solution: "Solution", *, marginals: bool) -> list[_Table]:
         means = solution.expectations
         reward = means.pop("reward")
         rows = [_row(problem.coordinates[solution._columns[name]], mean) for name, mean in means.items()]
-        if not any(mean is reward for mean in means.values()):
+        if reward not in means.values():
             rows.append(_row("(reward)", reward))
         tables.append(_Table(("", "mean", "interval"), rows))
     if marginals or is_named(problem):

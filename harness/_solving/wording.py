@@ -27,7 +27,7 @@ def guarantee(solution: "Solution") -> str:
             "they may join beyond the truncation."
         )
     if solution.tv_bound is None:
-        return f"NOT guaranteed: this is an approximation with no error bound. {_why_not(solution)}" + (
+        return f"NOT guaranteed: this law is an approximation with no error bound. {_why_not(solution)}" + (
             f" {several}" if count > 1 else ""
         )
     if solution.tv_bound >= 1:
@@ -85,6 +85,8 @@ def certificate(solution: "Solution") -> list[str]:
     attempt, size = solution._attempt, solution._attempt.return_set_size
     claims = {"time": "Q g <= -1", "reward": "Q g <= -|reward|"}
     lines = [f"{claims[of]}: {text}" for of, text in attempt.certificate.items() if text]
-    if solution.tv_bound is None or not size or not lines:
+    # A bare bound may rest on something else, as rta's rests on a moment bound.
+    uses_drift = attempt.estimate.rounding_bound is not None or solution.weighted_bound is not None
+    if solution.tv_bound is None or not (uses_drift and size and lines):
         return []
     return [f"Certificate, outside a return set of {size:,} state{'s' * (size != 1)}:", *lines]
