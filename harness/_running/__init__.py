@@ -1,1 +1,6 @@
 """Running a study."""
+
+from .comparing import compare
+from .study import Study
+
+__all__ = ["Study", "compare"]

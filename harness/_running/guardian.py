@@ -1,0 +1,31 @@
+"""Ends a worker and all that it started, once the worker's owner is gone.
+
+A worker that is stuck in native code cannot notice that itself, so this file runs as a process of its own. Its
+standard input is a pipe that only the owner holds open, and the system closes that however the owner dies.
+"""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+
+import psutil
+
+
+def kill_family(pid: int) -> None:
+    """Kill a worker, its descendants, and the orphans that are left in its process group."""
+    family = []
+    with suppress(psutil.Error):
+        worker = psutil.Process(pid)
+        family = [*worker.children(recursive=True), worker]
+    for process in family:
+        with suppress(psutil.Error):
+            process.kill()
+    if hasattr(os, "killpg"):
+        with suppress(OSError):
+            os.killpg(pid, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    sys.stdin.buffer.read()
+    kill_family(int(sys.argv[1]))

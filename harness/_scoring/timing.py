@@ -1,0 +1,22 @@
+"""Timing one call of one task."""
+
+import copy
+import time
+from typing import Any
+
+import numpy as np
+
+from truncbench._contracts import Method, Truncation
+
+
+def time_task(method: Method, task: str, truncation: Truncation) -> tuple[Any, float]:
+    """The result of `distribution` or `expectation`, and its seconds.
+
+    The call gets its own copy of the method and of the truncation, so it can leave nothing on either for the next.
+    """
+    call, own = getattr(copy.deepcopy(method), task), copy.deepcopy(truncation)
+    with np.errstate():
+        start = time.perf_counter()
+        result = call(own)
+        seconds = time.perf_counter() - start
+    return result, seconds

@@ -1,0 +1,122 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import psutil
+import pytest
+from study_support import Balance, alive, method, pids_in, plugin, start, stored, study, wait_for
+
+import truncbench as tb
+
+distributed = pytest.importorskip("distributed")
+
+SCORES = ("method", "level", "status", "tv_error", "tail_mass", "tv_bound", "lower", "upper", "bound_gap", "valid")
+WORKER = """
+import asyncio, sys
+from distributed import Worker
+
+async def main():
+    options = dict(host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0", nthreads=1, death_timeout=60)
+    async with Worker(sys.argv[1], name=sys.argv[2], local_directory=".", **options) as worker:
+        await worker.finished()
+
+asyncio.run(main())
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A scheduler's address, and its two worker processes."""
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://", "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=0, **options) as local:
+        folder, address = tmp_path_factory.mktemp("cluster"), local.scheduler_address
+        workers = [
+            subprocess.Popen([sys.executable, "-c", WORKER, address, name], cwd=folder, stderr=subprocess.DEVNULL)
+            for name in ("left", "right")
+        ]
+        try:
+            wait_for(lambda: len(local.scheduler.workers) == 2)
+            yield address, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def stuck_once(path):
+    return f"""
+        if truncation.level == 12 and not os.path.exists({str(path)!r}):
+            print(os.getpid(), os.getppid(), file=open({str(path)!r}, "w"), flush=True)
+            time.sleep(300)
+    """
+
+
+def test_a_study_that_is_killed_leaves_no_cell_running_on_the_cluster(cluster, tmp_path):
+    files = [plugin(tmp_path / "walk.py"), plugin(tmp_path / "stuck.py", ("stuck", stuck_once(tmp_path / "pids")))]
+    arguments = ["-p", "walk", "-m", "stuck", "--levels", "12", *(f"--plugin={file}" for file in files)]
+    with start("run", *arguments, "--scheduler", cluster[0], cwd=tmp_path) as run:
+        try:
+            process, _ = pids_in(tmp_path / "pids")
+        finally:
+            run.kill()
+    wait_for(lambda: not alive(process), 20)
+
+
+def test_limits_hold_on_a_cluster(cluster):
+    methods = [
+        method("hang", lambda truncation: time.sleep(300)),
+        method("crash", lambda truncation: os._exit(7)),
+        method("hog", lambda truncation: (b"x" * 10**8, time.sleep(300))),
+        Balance,
+    ]
+    rows = study(methods, scheduler=cluster[0], timeout=1, memory_limit="40MB").rows
+    assert [row["status"] for row in rows] == ["timeout", "failed", "out-of-memory", "ok"]
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_scores_of_a_local_run(cluster, tmp_path):
+    address, workers = cluster
+    file = plugin(tmp_path / "sent.py", ("steady", "pass"), ("stuck", stuck_once(tmp_path / "pids")))
+    options = {"methods": ["steady", "stuck"], "levels": range(10, 16), "plugins": [file]}
+    others = {child.pid for worker in workers for child in psutil.Process(worker.pid).children()}
+    with ThreadPoolExecutor(1) as thread:
+        remote = thread.submit(study, **options, scheduler=address, out=tmp_path / "out")
+        process, victim = pids_in(tmp_path / "pids")
+        assert victim in [worker.pid for worker in workers]
+        os.kill(victim, signal.SIGKILL)
+        rows = remote.result(120).rows
+    wait_for(lambda: not alive(process), 10)
+    local = study(**options).rows
+    assert [[row[name] for name in SCORES] for row in rows] == [[row[name] for name in SCORES] for row in local]
+    assert {row["status"] for row in rows} == {"ok"}
+    assert {row["machine"]["worker"] for row in rows} == {"left", "right"}
+    assert len(stored(tmp_path / "out")) == 12
+    for worker in workers:
+        with suppress(psutil.NoSuchProcess):
+            assert {child.pid for child in psutil.Process(worker.pid).children()} <= others
+
+
+def test_a_plugin_file_need_not_exist_on_the_workers(cluster, tmp_path, monkeypatch):
+    from truncbench._running import comparing
+
+    file, connect = plugin(tmp_path / "gone.py", ("gone", "assert os.path.isfile(__file__)")), comparing._pool
+    monkeypatch.setattr(comparing, "_pool", lambda *arguments: (os.remove(file), connect(*arguments))[1])
+    assert study(["gone"], plugins=[file], scheduler=cluster[0]).rows[0]["status"] == "ok"
+
+
+def test_a_scheduler_that_is_not_there(monkeypatch):
+    monkeypatch.setattr("truncbench._running.cluster._CONNECT_SECONDS", 0.3)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(tb.InputError, match="Cannot reach a Dask scheduler"):
+            study([Balance], scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+
+
+def test_without_dask_the_install_command_is_given(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(tb.InputError, match=r"pip install \"\.\[dask\]\""):
+        study([Balance], scheduler="tcp://127.0.0.1:8786")
