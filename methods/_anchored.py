@@ -22,8 +22,8 @@ from truncbench._contracts.outward import UNIT, dot_bounds, down, sum_bounds, up
 
 from ._classes import Classes, Part, diagnose, downstream, estimate, normalised, reward_parts
 from .kernel import Factor, eliminate
+from .kernel._factor import Doubt
 from .kernel._occupation import Occupation, enclose_occupation
-
 
 Rounding = Callable[[Any], Any]
 
@@ -89,7 +89,7 @@ def _closed(truncation: Truncation, rows: Indices, with_mean: bool) -> _Bounded:
         law = ClassLaw(rows, np.ones(1), True, Enclosure(np.ones(1), abs(reward)))
         return _Bounded(law, 0.0, 0.0, (reward, reward) if with_mean else None)
     last = Part.of(truncation, rows).anchored()
-    times = enclose_occupation(last.factor, last.anchor, truncation.rate_error)
+    times = enclose_occupation(last.factor, last.anchor, Doubt(truncation.rate_error))
     ends = None
     if with_mean:
         (least, _), (_, most) = sum_bounds(times.lower), sum_bounds(times.upper)
@@ -115,24 +115,26 @@ def _leaking(
         functions += [values[part.rows] for values in (reward_drift.overshoot, *reward_parts(truncation))]
     columns = np.column_stack([part.rates @ at_anchor, *functions])
     columns[anchors] = 0.0
-    error = truncation.rate_error + (len(anchors) - 1) * UNIT
-    value, lower, upper = factor._enclose(columns, left=False, rate_error=error)
+    doubt = Doubt(truncation.rate_error + (len(anchors) - 1) * UNIT, truncation.leak_error)
+    value, lower, upper = factor._enclose(columns, left=False, doubt=doubt)
     value[anchors, 0] = lower[anchors, 0] = upper[anchors, 0] = 1.0
 
     found = []
     for anchor, members in zip(anchors, classes.leaking, strict=True):
-        times = enclose_occupation(factor, anchor, truncation.rate_error)
+        times = enclose_occupation(factor, anchor, doubt)
+        inside = part.local(members) if len(anchors) > 1 else slice(None)
         # The lost mass is put back where it left: (m leak) N, scaled by eps.
         leaving = times.value * part.leak
         weights = times.value
         if leaving.sum() > 0:
             weights = factor.solve_left(leaving) + (normalised(leaving) * value[:, 0]).sum() * times.value
-            weights = weights if weights.sum() > 0 else times.value
+            weights = weights if weights[inside].sum() > 0 else times.value
         missed, noise, ends = np.inf, 0.0, None
         if time_set is not None:
             rows = part.local(time_set)
             low, high = _earned(times, part.leak)
-            escape = max(0.0, down(low * (1 - 2 * error - 2 * UNIT))), up(high * (1 + 2 * error + 2 * UNIT))
+            error = 2 * (doubt.rates + doubt.kill + UNIT)
+            escape = max(0.0, down(low * (1 - error))), up(high * (1 + error))
             wait = np.max(up(up(upper[rows, 1] + upper[rows, 2]) / lower[rows, 0]))
             missed = up(_earned(times, functions[1])[1] + up(escape[1] * wait))
             # No larger level removes the part of eps that is only an allowance for underflow.
@@ -140,7 +142,6 @@ def _leaking(
             if reward_drift:
                 rows = part.local(reward_drift.return_set)
                 ends = _mean_ends(times, functions, escape, lower[rows].T, upper[rows].T)
-        inside = part.local(members) if len(anchors) > 1 else slice(None)
         found.append(_bound(part.rows[inside], False, normalised(weights[inside]), times, missed, noise, ends, inside))
     return found
 

@@ -38,7 +38,6 @@ def truncate(problem: "Problem", level: int) -> Truncation:
     exits = Exits(near.rows[leaving], near.points[near.columns[leaving]], near.rates[leaving])
     leak = np.bincount(exits.sources, exits.rates, size).astype(np.float64, copy=False)
     rates, merged = _inner_rates(near)
-    additions = max(merged, int(np.bincount(exits.sources).max(initial=1)) - 1)
     reward = _reward(problem, near.points)
 
     fields = drift_fields(problem, level, near, index, exits) | moment_fields(problem, level, near, reward)
@@ -57,7 +56,8 @@ def truncate(problem: "Problem", level: int) -> Truncation:
         signed_reward=bool(problem.signed_reward or reward.min() < 0),
         anchor=_anchor(problem, level, states, index, fields.get("time_drift")),
         in_boundary=_in_boundary(problem, states, level),
-        rate_error=(problem.rate_error + additions * UNIT) * 1.002,
+        rate_error=(problem.rate_error + merged * UNIT) * 1.002,
+        leak_error=(int(np.bincount(exits.sources).max(initial=1)) - 1) * UNIT * 1.002,
         **fields,
     )
 

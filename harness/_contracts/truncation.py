@@ -76,7 +76,9 @@ class Truncation:
     in_boundary: Indices
     """The rows that a jump from outside may reach."""
     rate_error: float = 0.0
-    """A bound on the relative error of `rates`."""
+    """A bound on the relative error of `rates` and of the exits' rates."""
+    leak_error: float = 0.0
+    """A bound on the further relative error of `leak`, from adding the exits up."""
     time_drift: Drift | None = None
     """g2, with the return set that it alone needs."""
     reward_drift: Drift | None = None

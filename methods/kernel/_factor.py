@@ -1,7 +1,7 @@
 """The kernel's interface: one elimination, and the solves it gives."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,13 @@ from ._ordering import factorise
 _UNDERFLOW = 2.0**-950
 """The smallest normal float, times far more than the number of operations that could each lose that much."""
 _LARGEST_ERROR = 0.1
+
+
+class Doubt(NamedTuple):
+    """How far, relatively, the true chain may be from the floats: in all its rates, and further in its kill rates."""
+
+    rates: float = 0.0
+    kill: float = 0.0
 
 
 class Factor:
@@ -72,13 +79,14 @@ class Factor:
             raise Trapped(int(steps.argmax()))
         return max(1.0, float(steps.max()))
 
-    def _enclose(self, vectors: Floats, left: bool, rate_error: float = 0.0) -> tuple[Floats, Floats, Floats]:
+    def _enclose(self, vectors: Floats, left: bool, doubt: Doubt) -> tuple[Floats, Floats, Floats]:
         """The solve of a non-negative vector, with floats that lie below and above its exact value.
 
-        They hold for every chain whose rates are within a relative `rate_error` of these, and for every vector
-        within 8 roundings of this one. For N b, `vectors` may have several columns. docs/kernel.md has the proof.
+        They hold for every chain whose rates are within `doubt` of these, and for every vector within 8 roundings
+        and `doubt.rates` of this one. For N b, `vectors` may have several columns. docs/kernel.md has the proof.
         """
-        error = (self._engine.roundings + 32) * UNIT + (2 * len(vectors) + 2) * rate_error
+        error = (self._engine.roundings + 32) * UNIT + (2 * len(vectors) + 2) * doubt.rates
+        error += 2 * np.count_nonzero(self._chain.kill) * doubt.kill
         underflow = _UNDERFLOW * self._longest_wait
         scale = self._chain.scale if vectors.ndim == 1 else self._chain.scale[:, None]
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):

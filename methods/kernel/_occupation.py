@@ -11,7 +11,7 @@ import numpy as np
 from truncbench._contracts import Floats
 from truncbench._contracts.outward import SMALLEST, UNIT
 
-from ._factor import Factor
+from ._factor import Doubt, Factor
 from ._residual import Balance
 
 _GOOD_ENOUGH = 2e-15
@@ -25,13 +25,13 @@ class Occupation:
     upper: Floats
 
 
-def enclose_occupation(factor: Factor, anchor: int, rate_error: float) -> Occupation:
-    """m for one of the factor's kept states, which reaches no other, over all chains within `rate_error`."""
+def enclose_occupation(factor: Factor, anchor: int, doubt: Doubt) -> Occupation:
+    """m for one of the factor's kept states, which reaches no other, over all chains within `doubt`."""
     chain, kept = factor._chain, factor._keep
     first_step, jumps = np.zeros(len(chain.kill)), slice(chain.indptr[anchor], chain.indptr[anchor + 1])
     first_step[chain.indices[jumps]] = chain.rates[jumps]
     first_step[kept] = 0.0
-    value, lower, upper = factor._enclose(first_step, left=True, rate_error=rate_error)
+    value, lower, upper = factor._enclose(first_step, left=True, doubt=doubt)
     value[anchor] = lower[anchor] = upper[anchor] = 1.0
     if not np.isfinite(upper).all():
         return Occupation(value, lower, upper)
@@ -40,21 +40,23 @@ def enclose_occupation(factor: Factor, anchor: int, rate_error: float) -> Occupa
         source[kept] = 0.0
         if not np.isfinite(source).all():
             return np.full(len(source), np.inf)
-        return factor._enclose(source, left=True, rate_error=rate_error)[2]
+        return factor._enclose(source, left=True, doubt=doubt)[2]
 
     def intersect(centre: Floats, radius: Floats, spread: float) -> None:
-        # 4 units cover the roundings of these two lines. fmax and fmin pass over NaN.
-        np.fmax(lower, (centre - radius * (1 + 4 * UNIT)) / (spread + 4 * UNIT) - 2 * SMALLEST, out=lower)
-        np.fmin(upper, (centre + radius * (1 + 4 * UNIT)) * (spread + 4 * UNIT) + 2 * SMALLEST, out=upper)
+        # The extra units cover the roundings of these two lines. fmax and fmin pass over NaN.
+        np.fmax(lower, (centre - radius * (1 + 4 * UNIT)) / (spread + 6 * UNIT) - 2 * SMALLEST, out=lower)
+        np.fmin(upper, (centre + radius * (1 + 4 * UNIT)) * (spread + 6 * UNIT) + 2 * SMALLEST, out=upper)
 
     with np.errstate(over="ignore", invalid="ignore"):
         balance = Balance(chain)
         balance.post(value)
         refined, radius, posted = _refine(factor, balance, value)
-        radius = response(balance.size) + radius
-        intersect(refined, radius, 1 + 2.2 * (len(value) + 1) * rate_error)
-        if (2 * len(value) + 2) * rate_error > 100 * _GOOD_ENOUGH:
-            intersect(refined, radius + response(balance.turnover * rate_error) * (1 + 4 * UNIT), 1.0)
+        misjudged_kills = (np.abs(refined) + radius) * chain.kill * doubt.kill
+        radius = response(balance.size + misjudged_kills) + radius
+        intersect(refined, radius, 1 + 2.2 * (len(value) + 1) * doubt.rates)
+        if (2 * len(value) + 2) * doubt.rates > 100 * _GOOD_ENOUGH:
+            misjudged_rates = balance.turnover * (doubt.rates * (1 + doubt.kill))
+            intersect(refined, radius + response(misjudged_rates) * (1 + 4 * UNIT), 1.0)
     lower[anchor] = upper[anchor] = 1.0
     # The refinement is noise where it exceeds the a priori error, or a state is far less likely than its neighbours.
     return Occupation(np.clip(np.where(radius < posted, refined, value), lower, upper), lower, upper)

@@ -56,6 +56,6 @@ class Balance:
 
     @property
     def size(self) -> Floats:
-        """At least the size of the exact residual, to within 4 roundings (Ogita, Rump and Oishi's Dot2)."""
+        """At least the size of the exact residual, to within 3 roundings (Ogita, Rump and Oishi's Dot2)."""
         terms = self._accounts[:, 3]
         return np.abs(self.residual) + 2 * (UNIT * (terms + 2)) ** 2 * self._accounts[:, 2] + 8 * terms * SMALLEST
