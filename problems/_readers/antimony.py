@@ -1,0 +1,158 @@
+"""Antimony text, which libAntimony turns into SBML."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from truncbench._contracts import InputError, Problem, ReadOptions
+
+from .decoding import read_text
+from .sbml import MAX_BYTES, network_from, require
+from .sbml_errors import about
+from .sbml_mathml import double
+from .sbml_process import run_apart
+
+MAX_CODE = 250_000
+
+_PROSE = re.compile(r'(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)|```.*?(?:```|\Z)|"[^"]*"?', re.DOTALL)
+_TYPED = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u2009": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""})
+_NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_STRING_OR_NUMBER = re.compile(rf'"[^"]*"|(?<![\w.])({_NUMBER})')
+_NUMBER_IN_SBML = re.compile(rf'(="-?|<cn\b[^>]*>\s*-?)({_NUMBER})(?:\s*<sep/>\s*(-?[0-9]+))?(?="|\s*</cn>)')
+_SCOPE_OR_LABEL = re.compile(
+    r"\b(?:(model|module)[ \t*]+\w+[ \t]*(?=[(\n;])|(end)\b)|(?<![\w.])(\w+)(?:[ \t]+in[ \t]+[\w.]+)?[ \t]*:(?!=)"
+)
+
+
+def read(source: Path, options: ReadOptions) -> Problem:
+    """The network of an Antimony file."""
+    require("antimony", "libsbml")
+    text = read_text(source, options.encoding, limit=MAX_BYTES)
+    with about(source):
+        code = _code(text)
+        _check_labels(code)
+        code, originals = _shorten_numbers(code)
+        sbml, notes = run_apart("reading the Antimony text", _translate, code)
+        sbml = _restore_numbers(sbml, originals)
+    return network_from(sbml, source, options, from_antimony=True, notes=notes)
+
+
+def _at(text: str, position: int) -> str:
+    return f"line {text.count(chr(10), 0, position) + 1}"
+
+
+def _code(text: str) -> str:
+    """The text without comments, notes or names, so that none can hide an `import`. Lines keep their numbers."""
+
+    def blank(match: re.Match[str]) -> str:
+        prose = match[0]
+        for start, end in (("/*", "*/"), ("```", "```"), ('"', '"')):
+            if prose.startswith(start) and not prose[len(start) :].endswith(end):
+                raise InputError(f"{_at(text, match.start())}: this {start} is never closed. Add {end}.")
+        if prose.startswith('"'):
+            # Dates and addresses are checked by the library, so they stay.
+            return re.sub(r'import|[^\w":/.+\n -]', "_", prose, flags=re.ASCII)
+        lines = prose.count("\n")
+        if prose.startswith("```"):
+            return "```_" + "\n" * lines + "```"
+        return "/*" + "\n" * lines + "*/" if lines else " "
+
+    if text.lstrip().startswith("<"):
+        raise InputError("this is XML, not Antimony. An SBML file needs the suffix .xml or .sbml.")
+    code = _PROSE.sub(blank, text).translate(_TYPED)
+    if len(code) > MAX_CODE:
+        raise InputError(
+            f"there are {len(code):,} characters outside comments; the limit for Antimony is {MAX_CODE:,}. Export "
+            "the model as SBML."
+        )
+    if found := re.search(r"(?<![A-Za-z_])import\b(?=\W*\")|\bimport\b", code):
+        raise InputError(f"{_at(code, found.start())}: import is not followed: only this file is read. Paste it in.")
+    if found := re.search(r"[^\t\n -~]", code):
+        raise InputError(
+            f"{_at(code, found.start())}: Antimony has no character {found[0]!r}. Write names in ASCII, and "
+            "reactions with -> or =>."
+        )
+    return code + "\n"
+
+
+def _check_labels(code: str) -> None:
+    """Of two reactions with one label the library keeps the second, and says nothing."""
+    outermost: set[str] = set()
+    labels = outermost
+    for match in _SCOPE_OR_LABEL.finditer(re.sub(r'"[^"]*"', lambda text: re.sub(r".", "_", text[0]), code)):
+        start, end, label = match.groups()
+        if start or end:
+            labels = set() if start else outermost
+        elif label in labels:
+            raise InputError(
+                f"{_at(code, match.start())}: the label {label} is used twice, so its first reaction would be lost. "
+                "Rename one."
+            )
+        else:
+            labels.add(label)
+
+
+def _shorten_numbers(code: str) -> tuple[str, dict[float, float]]:
+    """The library writes 15 digits. Give each longer number a short neighbour of its own, to be swapped back."""
+    written = set()
+    for match in _STRING_OR_NUMBER.finditer(code):
+        try:
+            written.add(double(match[1] or "0"))
+        except InputError as error:
+            raise InputError(f"{_at(code, match.start())}: {error}") from None
+    stand_ins: dict[float, float] = {}
+    last = 0.0
+    for value in sorted(value for value in written if float(f"{value:.15g}") != value):
+        last = max(value, last)
+        while (last := float(f"{last * (1 + 2e-14):.15g}")) in written:
+            pass
+        stand_ins[value] = last
+
+    def shorten(match: re.Match[str]) -> str:
+        return str(stand_ins.get(float(match[1] or 0), match[0]))
+
+    return _STRING_OR_NUMBER.sub(shorten, code), {short: value for value, short in stand_ins.items()}
+
+
+def _restore_numbers(sbml: str, originals: dict[float, float]) -> str:
+    def restore(match: re.Match[str]) -> str:
+        original = originals.get(float(f"{match[2]}e{match[3]}" if match[3] else match[2]))
+        if original is None:
+            return match[0]
+        return re.sub(r"<cn[^>]*>", "<cn>", match[1]) + repr(original)
+
+    return _NUMBER_IN_SBML.sub(restore, sbml)
+
+
+def _translate(code: str) -> tuple[str, list[str]]:
+    import antimony
+
+    if antimony.loadAntimonyString(code) < 0:
+        raise InputError(_cause(antimony.getLastError(), code))
+    main = antimony.getMainModuleName()
+    sbml = antimony.getSBMLString(main)  # Not getCompSBMLString, which loses `A.k = 7` for a submodel A.
+    if not sbml:
+        raise InputError(_cause(antimony.getLastError(), code))
+    notes = [f"libAntimony warns: {line.strip()}" for line in (antimony.getWarnings() or "").splitlines() if line]
+    mentions = Counter(re.findall(r"\w+", code))
+    unused = [
+        name
+        for name in antimony.getModuleNames()
+        if name != main and mentions[name] < 2 and antimony.getNumSymbolsOfType(name, 0)
+    ]
+    if unused:
+        read, *others = ("what stands outside any model" if name == "__main" else name for name in (main, *unused))
+        notes.append(f"Only {read} was read, not {' or '.join(others)}. Write `model *name` to choose a model.")
+    return sbml, notes
+
+
+def _cause(error: str | None, code: str) -> str:
+    """The first of the library's complaints, without its quotations from the SBML standard."""
+    first = (error or "libAntimony gives no reason").removeprefix("Error in model string, ")
+    if "Error message(s) from libSBML:" in first:
+        first = first.split("\n\n")[1].strip().rpartition("\n")[2]
+    place = re.match(r"line (\d+):\s+syntax error", first)
+    line = "".join(code.split("\n")[int(place[1]) - 1 : int(place[1])]) if place else ""
+    keyword = re.search(r"\b(gene|operator|formula|reaction|event|unit|const|var|at|in|is|has|after)\b", line)
+    remedy = f"If {keyword[1]} is a name, choose another: Antimony reserves it" if keyword else "Repair the text"
+    return f"{' '.join(first.split()).rstrip('.')[:600]}. {remedy}."

@@ -1,0 +1,66 @@
+"""SBML levels 2 and 3. A kinetic law is its reaction's propensity."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from truncbench._contracts import InputError, Problem, ReadOptions
+from truncbench._contracts.plugin import format_value
+
+from .._networks.network import Network
+from .decoding import read_text
+from .sbml_errors import about
+from .sbml_process import run_apart
+from .sbml_xml import plain_xml
+
+MAX_BYTES = 64 * 2**20
+
+_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+
+
+def read(source: Path, options: ReadOptions) -> Problem:
+    """The network of an SBML file."""
+    require("libsbml")
+    text = read_text(source, options.encoding or _declared_encoding(source), limit=MAX_BYTES)
+    return network_from(text, source, options)
+
+
+def require(*modules: str) -> None:
+    """Give the install command if the extra is missing."""
+    for module in modules:
+        if find_spec(module) is None:
+            raise InputError(
+                f"Reading SBML or Antimony needs the sbml extra, and {module} is not installed. In truncbench's "
+                'checkout, run: pip install ".[sbml]"'
+            )
+
+
+def _declared_encoding(source: Path) -> str | None:
+    """A declared code page. Unicode is told from the bytes: editors save a file anew and leave its declaration."""
+    with open(source, "rb") as file:
+        declared = _DECLARED.match(file.read(1024))
+    try:
+        encoding = codecs.lookup(declared[1].decode()).name if declared else "utf-8"
+    except LookupError:
+        return None
+    return None if encoding.startswith(("utf", "ascii")) else encoding
+
+
+def network_from(
+    text: str, source: Path, options: ReadOptions, *, from_antimony: bool = False, notes: Sequence[str] = ()
+) -> Problem:
+    """The network of an SBML document, named after its file."""
+    from .sbml_model import translate
+
+    with about(source):
+        xml, composed = plain_xml(text)
+        arguments = (xml, options, composed, from_antimony)
+        model = run_apart("flattening the submodels", translate, *arguments) if composed else translate(*arguments)
+        network = Network(model.species, model.reactions, model.parameters, name=str(source), options=model.options)
+    changes = [f"{key}={format_value(value)}" for key, value in options.parameters.items()]
+    changes += [f"{option}={key}" for option in ("fix", "drop") for key in getattr(options, option)]
+    network.name = f"{source}[{','.join(changes)}]" if changes else str(source)
+    network.notes = (*notes, *model.notes, *network.notes)
+    return network

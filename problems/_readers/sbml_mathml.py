@@ -1,0 +1,69 @@
+"""The grammar of SBML's MathML, checked because libSBML gives a malformed formula some other meaning."""
+
+import re
+import sys
+
+from truncbench._contracts import InputError
+
+MATHML = "http://www.w3.org/1998/Math/MathML"
+
+_VALUES = ("apply", "cn", "piecewise", "true", "false", "pi", "exponentiale", "infinity", "notanumber")
+# A letter for each child: v a value, n a name, f any other function, and the rest as listed.
+_LETTERS = dict.fromkeys(_VALUES, "v") | {"ci": "n", "csymbol": "n", "piece": "p", "otherwise": "o", "sep": "s"}
+_LETTERS |= {"log": "L", "logbase": "l", "root": "R", "degree": "r", "lambda": "F", "bvar": "b"}
+_SHAPES = {
+    "math": ("[vnF]?", "one formula"),
+    "semantics": ("[vnF]", "one formula"),
+    "apply": ("[fn][vn]*|Ll?[vn]|Rr?[vn]", "a function, then any <logbase> or <degree>, then its arguments"),
+    "piecewise": ("p+o?|o", "<piece> elements, then at most one <otherwise>"),
+    "piece": ("[vn]{2}", "a value and a condition"),
+    "otherwise": ("[vn]", "one value"),
+    "logbase": ("[vn]", "one value"),
+    "degree": ("[vn]", "one value"),
+    "lambda": ("b*[vn]", "<bvar> elements, then one formula"),
+    "bvar": ("n", "one <ci>"),
+    "cn": ("s?", "a number"),
+}
+_INTEGER = r"[+-]?[0-9]+"
+_DECIMAL = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
+_REAL = rf"{_DECIMAL}(?:[eE]{_INTEGER})?"
+_NUMBERS = {
+    "real": _REAL,
+    "integer": _INTEGER,
+    "e-notation": f"{_DECIMAL}<sep/>{_INTEGER}",
+    "rational": f"{_INTEGER}<sep/>{_INTEGER}",
+}
+
+
+def check_shape(tag: str, children: list[str], text: str) -> None:
+    """Refuse an element that does not hold what MathML says it holds."""
+    if text and tag not in ("cn", "ci", "csymbol"):
+        raise InputError(f"<{tag}> holds the bare text {text[:40]!r}. Put a number in <cn> and a name in <ci>.")
+    shape, words = _SHAPES.get(tag, ("", "no elements"))
+    if not re.fullmatch(shape, "".join(_LETTERS.get(child, "f") for child in children)):
+        found = " ".join(f"<{child}>" for child in children[:8]) or "nothing"
+        raise InputError(f"<{tag}> must hold {words}, but holds {found}. Repair the formula.")
+
+
+def number_element(parts: list[str], attributes: dict[str, str]) -> str:
+    """A `<cn>`, from its text on each side of `<sep/>`, in terms of reals: libSBML's integers stop at 2^31."""
+    kind, written = attributes.get("type", "real").strip(), "<sep/>".join(part.strip() for part in parts)
+    if attributes.get("base", "10").strip() != "10":
+        raise InputError(f"the number {written[:40]!r} has base {attributes['base']}. Write it in base 10.")
+    if kind == "real" and written.lstrip("+-").lower() in ("inf", "nan"):
+        return "<notanumber/>"
+    if kind not in _NUMBERS or not re.fullmatch(_NUMBERS[kind], written):
+        raise InputError(f"{written[:40]!r} is not a number of type {kind}. Write one as in <cn>1.5e-3</cn>.")
+    if kind == "rational":
+        top, bottom = map(double, written.split("<sep/>"))
+        return f"<apply><divide/><cn>{top!r}</cn><cn>{bottom!r}</cn></apply>"
+    return f"<cn>{double(written.replace('<sep/>', 'e'))!r}</cn>"
+
+
+def double(text: str) -> float:
+    """A decimal number as SBML holds it, refusing one that would turn into zero or infinity."""
+    value = float(text)
+    is_zero = not text.lower().partition("e")[0].strip("+-0.")
+    if not is_zero and not sys.float_info.min <= abs(value) <= sys.float_info.max:
+        raise InputError(f"the number {text[:40]} is outside the range of double precision. Rescale the model.")
+    return value

@@ -1,0 +1,138 @@
+"""Antimony text."""
+
+import os
+import sys
+
+import pytest
+from sbml_support import jumps, start
+
+from truncbench._contracts import InputError
+from truncbench.problems._readers import sbml_process
+
+GENE = """\
+// A gene that represses itself, in 2 µl. No import "here".
+function hill(x, K)
+  K^2 / (K^2 + x^2)
+end
+model *feedback()
+  compartment cell = 2
+  species P in cell, $food in cell
+  substanceOnly species G in cell
+  on: -> G; kon*(1 - G)     # the arrow is reversible, the law is not
+  off: G => ; koff*G
+  make: G + $food -> G + 3 P; rate*G*food
+  /* a comment of
+     two lines */
+  decay: 2 P -> ; P*cell*(P*cell - 1)/2
+  rate := 10*hill(P, K)
+  P = 2*K; G = 1; food = 0.5; kon = 1/4; koff = log(exp(2)); K = 2
+  P is "protein # import µ"
+end
+"""
+
+
+def test_a_model_with_everything(load):
+    network = load(GENE)
+    assert (start(network), network.notes) == ({"P": 8, "G": 1}, ())
+    assert jumps(network, 4, 1) == {(0, -1): 2, (3, 0): 2.5, (-2, 0): 6}
+    assert jumps(network, 0, 0) == {(0, 1): 0.25}
+    assert start(load(GENE, parameters={"K": 5})) == {"P": 20, "G": 1}
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        GENE.encode("utf-8-sig"),
+        GENE.replace("\n", "\r\n").encode("utf-16"),
+        GENE.replace("\n", "\r").encode("cp1252"),
+        GENE.replace("  ", "\u00a0").replace(" - ", " \u2212 ").rstrip().encode(),
+    ],
+    ids=range(4),
+)
+def test_however_it_was_saved(load, data):
+    assert jumps(load(data), 4, 1) == {(0, -1): 2, (3, 0): 2.5, (-2, 0): 6}
+
+
+def test_numbers_keep_all_their_digits(load):
+    rates = [0.1 + 0.2, 0.3000000000000001, 0.3, 0.300000000000006, 1.2345678901234567e-7, 1234567890123456.0]
+    text = "".join(f"=> {n + 1} X; {rate!r}\n=> {n + 11} X; -k{n}; k{n} = -{rate!r}\n" for n, rate in enumerate(rates))
+    assert jumps(load(text), 0) == {(n + shift,): rate for n, rate in enumerate(rates) for shift in (1, 11)}
+
+
+def test_a_species_without_an_amount_starts_at_zero_and_says_so(load):
+    network = load("-> X; 1\nX -> ; X")
+    assert start(network) == {"X": 0} and "X has no initial amount" in network.notes[0]
+
+
+def test_submodels_with_shared_species_deletions_and_conversions(load):
+    text = """
+    model source(S)
+      make: => S; k
+      lose: S => ; S
+      k = 2; S = 0
+    end
+    A: source(X); B: source(Y), timeconv = slow; C: source(Z), extentconv = five
+    A.k = 7; slow = 4; five = 5
+    delete A.lose
+    """
+    assert jumps(load(text, parameters={"C.k": 3}), 1, 1, 1) == {
+        (1, 0, 0): 7,
+        (0, 1, 0): 0.5,
+        (0, -1, 0): 0.25,
+        (0, 0, 1): 15,
+        (0, 0, -1): 5,
+    }
+
+
+def test_models_that_were_not_read_are_named(load):
+    network = load("model a()\n J: => X; 1; X = 0\nend\nmodel b()\n J: => Y; 1; Y = 0\nend")
+    assert network.coordinates == ("Y",) and "Only b was read, not a" in network.notes[0]
+
+
+REFUSED = {
+    "net rate: it is negative at A=0, B=1": "A -> B; A - B; A = 10; B = 0",
+    "the event reset": "=> X; 1\nreset: at (time > 5): X = 0",
+    "rate rule for k": "=> X; k\nk' = 1; k = 1",
+    "depends on time": "=> X; time",
+    "Fractional": "=> 0.5 X; 1",
+    "it is missing": "J: => X; ",
+    "parameter k: it has no value": "=> X; k",
+    "initial amount of S: it has no value": "$S => X; S",
+    "random draw": "=> X; uniform(1, 2)",
+    "line 2: syntax error": "=> X; 1\nk = 0,5",
+    "unknown unit definition: 'k'": "=> X; 2 k; k = 1",
+    "line 2: the label J is used twice": "J: => X; 1\nJ: X => ; X",
+    "line 2: this /* is never closed": "=> X; 1\n/* X => ; X",
+    "line 1: Antimony has no character 'µ'": "=> X; µ",
+    "line 1: the number 1e-400 is outside": "=> X; 1e-400",
+    "gene is a name, choose another": "gene => gene + X; 1",
+    "no reactions": "",
+    "this is XML": "<?xml version='1.0'?><model/>",
+    "limit for Antimony is 250,000": "=> X; 1\n" * 40_000,
+    "more than 500 deep": "=> X; " + "abs(" * 600 + "X" + ")" * 600,
+}
+
+
+@pytest.mark.parametrize("words", REFUSED)
+def test_refused_by_name(refusal, words):
+    assert words in refusal(REFUSED[words])
+
+
+@pytest.mark.parametrize("before", ["", "k = 1;", 'X is "#";', 'X is "/*"\n', '/* " */', 'X is "a\\";', "// ```\n"])
+def test_import_is_never_followed(refusal, tmp_path, before):
+    (other := tmp_path / "other.ant").write_text("=> X; 1\n")
+    assert "import is not followed" in refusal(f'{before}import "{other}"\n')
+
+
+def test_a_crash_in_native_code_is_a_message():
+    with pytest.raises(InputError, match="the work crashed"):
+        sbml_process.run_apart("the work", os.abort)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limits are the operating system's")
+def test_runaway_work_is_stopped(monkeypatch):
+    with pytest.raises(InputError, match="MemoryError"):
+        sbml_process.run_apart("the work", bytes, 2 * sbml_process.MAX_MEMORY)
+    monkeypatch.setattr(sbml_process, "MAX_SECONDS", 1)
+    with pytest.raises(InputError, match="more than 1 seconds"):
+        sbml_process.run_apart("the work", sum, range(10**15))
