@@ -46,6 +46,7 @@ class Cell:
         sentences = row.get("violations")
         self.violations = [printable(each) for each in sentences] if isinstance(sentences, list | tuple) else []
         self.violated = row.get("valid") is False or bool(self.violations)
+        self.audited = self.violated or row.get("valid") is True
         self.failed = self.status not in ("ok", "skipped")
         self.accuracy = max(self.number("reference_error") or 0.0, ROUNDING)
 
@@ -80,7 +81,9 @@ class Cell:
 
     @property
     def audit(self) -> str:
-        return "VIOLATED" if self.violated else "held" if self.row.get("valid") is True else ""
+        if self.audited:
+            return "VIOLATED" if self.violated else "held"
+        return "unaudited" if any(self.number(field) is not None for field in (BOUND.field, "lower", "upper")) else ""
 
     def detail(self, group: str, key: str) -> str:
         """An entry of the row's `machine` or `versions`."""

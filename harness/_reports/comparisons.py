@@ -9,6 +9,7 @@ from .cells import BOUND, DISTRIBUTION_TIME, ERROR, EXPECTATION_TIME, GAP, Cell,
 from .chart import Chart, Panel, Series, legend
 from .scales import SMALLEST_SCORE, SMALLEST_TIME, Axis, exponent, level_axis, log_axis
 from .styles import Style
+from .table import level_heading
 from .verdict import hardware_warning
 from .wording import counted
 
@@ -25,6 +26,8 @@ class Comparison:
         self.placed = [cell for cell in cells if cell.level is not None]
         self.levels = {level: same for level, same in by_level(cells).items() if level is not None}
         self.axis, self.places = level_axis({level: known(same, "states") for level, same in self.levels.items()})
+        if len(self.places) == 1:
+            self.axis = replace(self.axis, label=f"Methods at {level_heading(self.placed, None)}", ticks=())
         self.methods = list(by_method(cells))
 
     def six_panels(self) -> Chart | None:
@@ -81,7 +84,7 @@ class Comparison:
     def _scored(self, title: str, measure: Measure, absence: str) -> Panel:
         series = self._series(self._level, _height(measure), _unresolved(measure))
         if series and measure is not GAP:
-            series += self._tail()
+            series = self._tail() + series
         return self._banded(_panel(title, self.axis, _log(measure.title, [s.y for s in series]), series, absence))
 
     def _tail(self) -> list[Series]:

@@ -71,7 +71,7 @@ def _figure(chart: Chart) -> Figure:
     panels_top = legend_top + legend_height
 
     has_heatmap = any(panel.heatmap for panel in chart.panels)
-    tick_lines = max((text.count("\n") + 1 for panel in chart.panels for _, text in panel.x.ticks), default=1)
+    tick_lines = max((text.count("\n") + 1 for panel in chart.panels for _, text in panel.x.ticks), default=0)
     above, below = 0.32, 0.28 + 0.125 * tick_lines
     left, right = (0.72, 0.14) if chart.columns == 2 else (0.56, 0.12)
     if has_heatmap:
@@ -182,7 +182,10 @@ def _look(style: Style) -> dict[str, Any]:
 
 
 def _palette() -> ListedColormap:
-    return ListedColormap(np.vstack([np.ones(4), colormaps["YlGnBu"](np.linspace(0.02, 1, 255))]))
+    """From white, so that no mass and next to none look alike, through ever darker blues."""
+    colours = colormaps["YlGnBu"](np.linspace(0, 1, 256))
+    colours[:16] = np.linspace(np.ones(4), colours[16], 16)
+    return ListedColormap(colours)
 
 
 def _heatmap(axes: Axes, heatmap: Heatmap, x: Axis, y: Axis) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from truncbench._contracts.text import csv_text
 
 from . import verdict
-from .cells import Cell, by_problem
-from .table import COLUMNS, Column, any_unresolved, entry
-from .wording import UNRESOLVED
+from .cells import MEASURES, Cell, by_level, by_problem
+from .table import COLUMNS, Column, any_unresolved, entry, level_heading
+from .wording import UNRESOLVED, score
 
 _SCORES = ("tv_error", "tail_mass", "tv_bound", "lower", "upper", "bound_gap", "reference_mean", "reference_error")
 _NUMBERS = (*_SCORES, "distribution_seconds", "expectation_seconds", "build_seconds")
@@ -59,7 +59,12 @@ def to_markdown(cells: Sequence[Cell]) -> str:
     # Each item starts with our own words, so that a name cannot open a list or a heading.
     for problem, own in by_problem(cells).items():
         lines.append(f"- Problem {_markdown(problem)}. {verdict.reference_summary(own)}")
-    for incident in (*verdict.violations(cells), *verdict.failures(cells), *verdict.skips(cells)):
+    for incident in (
+        *verdict.violations(cells),
+        *verdict.failures(cells),
+        *verdict.skips(cells),
+        *verdict.notes(cells),
+    ):
         lines.append(f"- Method {_markdown(f'{incident.where}: {incident.kind}. {incident.reason}')}")
     return "\n".join(lines).rstrip() + "\n"
 
@@ -74,8 +79,8 @@ def _markdown(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>|&$~^{}#!@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", text.replace("\n", " "))
 
 
-_LATEX_COLUMNS = [column for column in COLUMNS if column.field not in ("problem", "audit", "peak_memory_bytes")]
-_LATEX_TITLES = {"distribution_seconds": "Dist. time", "expectation_seconds": "Exp. time", "bound_gap": "Gap"}
+_LATEX_COLUMNS = [column for column in COLUMNS if column.field in ("method", "status", *(m.field for m in MEASURES))]
+_LATEX_TITLES = {"distribution_seconds": "Dist. time", "expectation_seconds": "Exp. time"}
 _LATEX = {
     **{char: f"\\{char}" for char in "#$%&_{}"},
     # Braces keep these from being read as an option of the line break before them, or joining in a ligature.
@@ -94,7 +99,7 @@ _LATEX_LETTERS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàá
 
 
 def to_latex(cells: Sequence[Cell]) -> str:
-    """A table to `\\input`, with a heading for each problem. It runs over pages."""
+    """A table to `\\input`, with a heading for each problem and level. It runs over pages."""
 
     def across(text: str) -> str:
         return rf"\multicolumn{{{len(_LATEX_COLUMNS)}}}{{@{{}}l}}{{{text}}} \\"
@@ -102,7 +107,7 @@ def to_latex(cells: Sequence[Cell]) -> str:
     alignment = "".join("l" if column.kind == "text" else "r" for column in _LATEX_COLUMNS)
     lines = [
         r"% Needs \usepackage{booktabs,longtable}.",
-        r"\begingroup\scriptsize\setlength{\tabcolsep}{3pt}",
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
         rf"\begin{{longtable}}{{@{{}}{alignment}@{{}}}}",
         r"\toprule",
         " & ".join(_LATEX_TITLES.get(column.field, column.title) for column in _LATEX_COLUMNS) + r" \\",
@@ -111,7 +116,9 @@ def to_latex(cells: Sequence[Cell]) -> str:
     for problem, own in by_problem(cells).items():
         caveat = " (reference not certified)" if any(cell.is_uncertified for cell in own) else ""
         lines += [r"\midrule", across(rf"\textbf{{{_latex(problem)}}}{caveat}") + "*"]
-        lines += [" & ".join(_latex_entry(cell, column) for column in _LATEX_COLUMNS) + r" \\" for cell in own]
+        for same in by_level(own).values():
+            lines += [r"\noalign{\nobreak\smallskip}", across(rf"\emph{{{level_heading(same, _latex_score)}}}") + "*"]
+            lines += [" & ".join(_latex_entry(cell, column) for column in _LATEX_COLUMNS) + r" \\" for cell in same]
     lines.append(r"\bottomrule")
     if any_unresolved(cells):
         lines.append(across(rf"$^\dagger$ {UNRESOLVED}"))
@@ -122,13 +129,19 @@ def _latex_entry(cell: Cell, column: Column) -> str:
     shown = entry(cell, column)
     if column.field == "status" and cell.violated:
         return r"\textbf{VIOLATED}"
+    if column.field == "status" and cell.status == "ok" and cell.audit == "unaudited":
+        return cell.audit
     if not shown.text:
         return "--"
-    if column.kind != "score":
+    if column.kind != "score" or shown.value is None:
         return _latex(shown.text)
-    mantissa, _, exponent = shown.text.partition("e")
+    return _latex_score(shown.value) + (r"$^\dagger$" if shown.unresolved else "")
+
+
+def _latex_score(value: float) -> str:
+    mantissa, _, exponent = score(value).partition("e")
     power = rf"{{\times}}10^{{{int(exponent)}}}" if exponent and int(exponent) else ""
-    return f"${mantissa}{power}$" + (r"$^\dagger$" if shown.unresolved else "")
+    return f"${mantissa}{power}$"
 
 
 def _latex(text: str) -> str:

@@ -14,8 +14,8 @@ from . import styles
 from .chart import Chart, Heatmap, Panel, Series, legend
 from .scales import SMALLEST_SCORE, linear_axis, log_axis
 
-_BULK = 1e-3
-"""The linear panel shows where the probability is at least this share of its peak."""
+_BULK = {1: 1e-3, 2: 2e-2}
+"""The linear panel shows where the probability is at least this share of its peak, by dimension."""
 _MOST_BINS = 256
 
 
@@ -33,7 +33,7 @@ def law_chart(problem: str, portrait: Mapping[str, Any] | None, *, uncertified: 
     if portrait is None or law is None:
         return None
     draw = _line if len(law.names) == 1 else _plane
-    bulk = law.states[law.probability >= _BULK * law.probability.max()]
+    bulk = law.states[law.probability >= _BULK[len(law.names)] * law.probability.max()]
     visible = law.states[law.probability >= min(10.0**SMALLEST_SCORE, law.probability.max())]
     panels = (
         draw("(a) The bulk, on a linear scale", law, bulk, False),
@@ -54,7 +54,7 @@ def _read(portrait: Mapping[str, Any]) -> _Law | None:
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
     usable = (np.abs(states) < 2.0**52).all(axis=1) & np.isfinite(probability)
-    if len(names) > 2 or not (probability[usable] > 0).any():
+    if len(names) not in _BULK or not (probability[usable] > 0).any():
         return None
     return_set = return_set[(np.abs(return_set) < 2.0**52).all(axis=1)]
     return _Law(names, states[usable], probability[usable].clip(0, 1), return_set)

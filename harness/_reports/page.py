@@ -24,7 +24,8 @@ _CAPTIONS = {
     "below its tail mass. A method computes its approximation and its bound in one task, so (d) is (b) for the methods "
     "that give a bound.",
     "cost": "Each point is a level. Lower is more accurate and further left is faster.",
-    "tightness": "A true bound is on or above the dotted line, and a sharp one is close to it. A hollow point is "
+    "tightness": "A true bound is on or above the dotted line. Close to it, the bound says nearly all that can be said "
+    "of that method's answer, which may still be a poor one. A hollow point is "
     "divided by the reference's accuracy, because its error is smaller still: the real ratio is higher.",
     "law": "The law that the methods are scored against. Outside the return set, the drift inequalities hold.",
     "profiles": "The share of cases in which a method is within a given factor of the best; higher is better. A case "

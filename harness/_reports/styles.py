@@ -28,11 +28,11 @@ _DASHES = ((), (5.0, 1.5), (4.0, 1.2, 1.0, 1.2), (2.2, 1.4))
 # These look the same in every study, so that figures from different runs can stand side by side.
 _RESERVED = ("anchored", "ratio", "rta", "lpoa", "reflect", "conditioned", "exit")
 
-LIMIT = Style("#000000", dashes=(1.0, 1.6), width=1.2)
+LIMIT = Style("#000000", dashes=(1.0, 2.0), width=1.1)
 BAND = Style("#e9e9e9", width=8.0)
 HOLLOW = Style("#555555", "o", 4.5, width=0.0, hollow=True)
 VIOLATION = Style("#c00000", "o", 11.0, width=0.0, hollow=True)
-RETURN_SET = Style("#e8491d", width=1.2)
+RETURN_SET = Style("#e8491d", width=0.8)
 RETURN_SPAN = Style("#fbdcc8", width=8.0)
 LAW = Style("#222222")
 

@@ -1,10 +1,10 @@
 """The full table, as the page, Markdown and LaTeX show it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .cells import MEASURES, Cell
-from .wording import duration, score
+from .cells import MEASURES, Cell, known
+from .wording import at_levels, counted, duration, score
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,16 @@ def entry(cell: Cell, column: Column) -> Entry:
     if value is None:
         return Entry("")
     return Entry(_FORMATS[column.kind](value), value, cell.is_unresolved(column.field))
+
+
+def level_heading(cells: Sequence[Cell], number: Callable[[float], str] | None = score) -> str:
+    """What the cells of one level have in common. `number` writes the tail mass; None leaves it out."""
+    facts = [at_levels([cells[0].level])]
+    if (states := known(cells, "states")) is not None:
+        facts.append(counted(int(states), "state"))
+    if number and (tail := known(cells, "tail_mass")) is not None:
+        facts.append(f"tail mass {number(tail)}")
+    return ", ".join(facts)
 
 
 def any_unresolved(cells: Sequence[Cell]) -> bool:

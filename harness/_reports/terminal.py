@@ -9,8 +9,9 @@ from rich.console import Console
 from rich.text import Text
 
 from . import verdict
-from .cells import MEASURES, Cell, Measure, Row, by_level, by_problem, known, read_cells
-from .wording import UNRESOLVED, amount, at_levels, counted, listed, score
+from .cells import MEASURES, Cell, Measure, Row, by_level, by_problem, read_cells
+from .table import level_heading
+from .wording import UNRESOLVED, amount, listed
 
 _HEADER = ("method", "TV error ", "TV bound ", "bound gap ", "dist time", "exp time", "status")
 _ALARM = "bold red"
@@ -46,9 +47,11 @@ def _lines(cells: Sequence[Cell]) -> Iterator[Text]:
     if any(cell.is_unresolved(measure.field) for cell in cells for measure in MEASURES):
         yield Text(f"* {UNRESOLVED}")
     yield from _wrapped(verdict.hardware_warning(cells), "yellow")
+    for note in verdict.notes(cells):
+        yield from _wrapped(f"note ({note.where}): {note.reason}", indent=4)
     # The worst news comes last, where it stays on the screen.
-    for incidents, style in (verdict.skips(cells), ""), (verdict.failures(cells), "red"):
-        yield from _incidents(incidents, style)
+    yield from _incidents(verdict.skips(cells), "")
+    yield from _incidents(verdict.failures(cells), "red")
     yield from _incidents(verdict.violations(cells), _ALARM)
     if barred := verdict.violators(cells):
         yield from _wrapped(f"Barred from every verdict: {listed(sorted(barred))}.", _ALARM)
@@ -65,13 +68,8 @@ def _table(cells: Sequence[Cell]) -> Iterator[Text]:
         return Text("  " + "  ".join([parts[0] + gaps[0], " ".join(numbers[:-1]), numbers[-1], parts[-1]]), style)
 
     yield line(_HEADER, "bold")
-    for level, same in by_level(cells).items():
-        facts = [at_levels([level])]
-        if (states := known(same, "states")) is not None:
-            facts.append(counted(int(states), "state"))
-        if (tail := known(same, "tail_mass")) is not None:
-            facts.append(f"tail mass {score(tail)}")
-        yield Text(", ".join(facts), "cyan")
+    for same in by_level(cells).values():
+        yield Text(level_heading(same), "cyan")
         for cell in same:
             yield line(texts[cell], _ALARM if cell.violated else "red" if cell.failed else "")
 
@@ -84,7 +82,7 @@ def _value(cell: Cell, measure: Measure) -> str:
 
 def _status(cell: Cell) -> str:
     if cell.status == "ok":
-        return {"": "ok", "held": "ok, held"}.get(cell.audit, cell.audit)
+        return "VIOLATED" if cell.violated else f"ok, {cell.audit}" if cell.audit else "ok"
     return f"{cell.status}, VIOLATED" if cell.violated else cell.status
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from .cells import BOUND, ERROR, MEASURES, Cell, Measure, by_level, by_method, by_problem, group, known
+from .cells import BOUND, ERROR, GAP, MEASURES, Cell, Measure, by_level, by_method, by_problem, group, known
 from .wording import UNRESOLVED, amount, at_levels, counted, listed, score
 
 _SCORE_TIE = 1.01
@@ -35,11 +35,14 @@ def violators(cells: Sequence[Cell]) -> set[str]:
 
 
 def entries(cells: Sequence[Cell], measure: Measure, barred: Collection[str]) -> list[Cell]:
-    """The cells that may compete on a measure."""
+    """The cells that may compete on a measure. A bound that nothing has checked may be small because it is false."""
     return [
         cell
         for cell in cells
-        if cell.status == "ok" and cell.method not in barred and cell.number(measure.field) is not None
+        if cell.status == "ok"
+        and cell.method not in barred
+        and cell.number(measure.field) is not None
+        and (cell.audited or measure not in (BOUND, GAP))
     ]
 
 
@@ -59,8 +62,7 @@ def award(cells: Sequence[Cell], measure: Measure, barred: Collection[str]) -> A
     """Judge one problem at the highest level that the most methods share."""
     entered = entries(cells, measure, barred)
     if not entered:
-        is_forfeit = bool(entries(cells, measure, ()))
-        return Award(measure, remarks=("only methods with a violated bound have one" if is_forfeit else "no result",))
+        return Award(measure, remarks=(_why_nobody(cells, measure, barred),))
     methods = by_method(entered)
     level, rivals = max(by_level(entered).items(), key=lambda item: (len(item[1]), item[0] or 0))
     if len(rivals) == 1 < len(methods):
@@ -86,6 +88,13 @@ def award(cells: Sequence[Cell], measure: Measure, barred: Collection[str]) -> A
     return Award(measure, winners, f"{amount(measure, value)} at {at_levels([level])}", tuple(remarks))
 
 
+def _why_nobody(cells: Sequence[Cell], measure: Measure, barred: Collection[str]) -> str:
+    offered = {cell.method for cell in cells if cell.status == "ok" and cell.number(measure.field) is not None}
+    if not offered:
+        return "no result"
+    return "no bound could be audited" if offered.difference(barred) else "only methods with a violated bound have one"
+
+
 def verdicts(cells: Sequence[Cell]) -> dict[str, list[Award]]:
     barred = violators(cells)
     return {
@@ -109,6 +118,19 @@ def skips(cells: Sequence[Cell]) -> list[Incident]:
     return _incidents([cell for cell in cells if cell.status == "skipped"])
 
 
+def notes(cells: Sequence[Cell]) -> list[Incident]:
+    """What finished cells had to say, such as why there is no bound. What many cells say is given once."""
+    noted = [cell for cell in cells if cell.status == "ok" and cell.reason]
+    places: dict[tuple[str, str], list[str]] = {}
+    for (problem, reason), same in group(noted, lambda cell: (cell.problem, cell.reason)).items():
+        places.setdefault((listed(by_method(same)), reason), []).append(problem)
+    everywhere = len(by_problem(cells))
+    return [
+        Incident("note", methods if len(problems) == everywhere else f"{methods} on {listed(problems)}", reason)
+        for (methods, reason), problems in places.items()
+    ]
+
+
 def _incidents(cells: Sequence[Cell]) -> list[Incident]:
     alike = group(cells, lambda cell: (cell.problem, cell.method, cell.status, cell.reason))
     return [
@@ -126,7 +148,7 @@ def tally(cells: Sequence[Cell]) -> str:
         return "The study has no rows."
     statuses = sorted(group(cells, lambda cell: cell.status).items(), key=lambda item: (item[0] != "ok", item[0]))
     finished = f"{counted(len(cells), 'cell')}: {', '.join(f'{len(same):,} {status}' for status, same in statuses)}."
-    audited, violated = sum(bool(cell.audit) for cell in cells), sum(cell.violated for cell in cells)
+    audited, violated = sum(cell.audited for cell in cells), sum(cell.violated for cell in cells)
     if not audited:
         return f"{finished} No bound was audited."
     found = f"{violated:,} VIOLATED" if violated else "none violated"

@@ -57,8 +57,8 @@ def test_each_bound_over_its_error():
 
 def test_zero_is_drawn_hollow_at_the_foot_of_the_axis():
     panel = made([row(level=1), row(level=2, tv_error=0.0, reference_error=0.0)])["panels"].panels[0]
-    assert panel.series[0].hollow == (1,)
-    assert panel.y.ticks[0] == (panel.series[0].y[1], "≤10⁻¹⁸")
+    assert panel.series[-1].hollow == (1,)
+    assert panel.y.ticks[0] == (panel.series[-1].y[1], "≤10⁻¹⁸")
     assert panel.band == pytest.approx(-13)
 
 

@@ -57,6 +57,12 @@ def test_the_terminal_ends_with_what_went_wrong():
     ]
 
 
+def test_a_note_that_cells_share_is_given_once():
+    text = table_text([each | {"reason": "No certificate."} for each in study(("a", "b"))])
+    assert text.count("No certificate.") == 1
+    assert "note (a and b): No certificate." in text
+
+
 @pytest.mark.parametrize("colour", [False, True])
 def test_names_stay_text_in_the_terminal(colour, capsys, monkeypatch):
     for variable in ("FORCE_COLOR", "NO_COLOR", "TTY_COMPATIBLE"):

@@ -74,6 +74,18 @@ def test_a_bound_too_small_to_audit_does_not_beat_another(measure):
     assert "below the reference's accuracy" in award(rows, measure).remarks
 
 
+@pytest.mark.parametrize("measure", [BOUND, GAP])
+def test_an_unaudited_bound_wins_nothing(measure):
+    unchecked = row(method="a", valid=None, reference_error=None, **{measure.field: 1e-9})
+    assert (award([unchecked], measure).winners, award([unchecked], measure).remarks) == (
+        (),
+        ("no bound could be audited",),
+    )
+    assert award([unchecked, row(method="b")], measure).winners == ("b",)
+    assert read_cells([unchecked])[0].audit == "unaudited"
+    assert tally(read_cells([unchecked])).endswith("No bound was audited.")
+
+
 def test_a_vacuous_bound_wins_nothing():
     assert not award([row(tv_bound=1.0)], BOUND).winners
 
