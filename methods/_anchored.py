@@ -175,7 +175,7 @@ def _mean_ends(
         richest = up(high + lost_reward[1]), up(most + upper[3])
         below = min(np.min(_ratio((low, least), longest, w, down, up)) for w in odds)
         above = max(np.max(_ratio(richest, (length[0], lower[1]), w, up, down)) for w in odds)
-        ends.append((max(0.0, below), above))
+        ends.append((max(0.0, float(below)), float(above)))
     return ends
 
 

@@ -6,7 +6,7 @@ from truncbench._contracts import Estimate, InputError, Interval, Method, Trunca
 
 from ._programs import FullProgram, ReducedProgram
 
-_FORMS = {"reduced": ReducedProgram, "full": FullProgram}
+_FORMS: dict[str, type[ReducedProgram | FullProgram]] = {"reduced": ReducedProgram, "full": FullProgram}
 
 
 class Lpoa(Method):

@@ -42,6 +42,7 @@ def truncate(problem: "Problem", level: int) -> Truncation:
 
     fields = drift_fields(problem, level, near, index, exits) | moment_fields(problem, level, near, reward)
     fields["covers"] = covered_columns(problem, near.points, reward)
+    fields["in_boundary"] = _in_boundary(problem, states, level)
     if len(leaving) == 0 and evidence_of(problem).certificate is None:
         fields |= _whole_chain(rates, fields.get("moment"))
     return Truncation(
@@ -55,7 +56,6 @@ def truncate(problem: "Problem", level: int) -> Truncation:
         reward=reward[:size],
         signed_reward=bool(problem.signed_reward or reward.min() < 0),
         anchor=_anchor(problem, level, states, index, fields.get("time_drift")),
-        in_boundary=_in_boundary(problem, states, level),
         rate_error=(problem.rate_error + merged * UNIT) * 1.002,
         leak_error=(int(np.bincount(exits.sources).max(initial=1)) - 1) * UNIT * 1.002,
         **fields,
@@ -123,6 +123,7 @@ def _whole_chain(rates: csr_array, moment: Moment | None) -> dict[str, Any]:
         "no_drift": "",
         "moment": moment or Moment(zeros, 0.0, np.inf, 0.0),
         "no_moment": "",
+        "in_boundary": np.zeros(0, np.int64),
     }
 
 

@@ -33,8 +33,8 @@ class Neighbourhood:
 
     @classmethod
     def of(cls, problem: "Problem", states: States, index: StateIndex | None = None) -> "Neighbourhood":
-        rows, columns, rates = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
-        points, count = [states], len(states)
+        rows: list[Indices] = [np.zeros(0, np.int32)]
+        columns, rates, points, count = rows.copy(), [np.zeros(0)], [states], len(states)
         if count:
             index = index or StateIndex(states)
             for sources, targets, values in jumps_from(problem, states):
@@ -46,7 +46,7 @@ class Neighbourhood:
                 rows.append(sources)
                 columns.append(found)
                 rates.append(values)
-        return cls(states, *(np.concatenate(parts) for parts in (points, rows, columns, rates)))
+        return cls(states, np.concatenate(points), np.concatenate(rows), np.concatenate(columns), np.concatenate(rates))
 
     def total(self, terms: Floats) -> Floats:
         """The sum of `terms`, one a jump, over each state's jumps."""

@@ -29,15 +29,16 @@ def _convert(value: Any, kind: type) -> Any:
         return float(value)
     if not float(value).is_integer():
         raise ValueError(value)
-    return int(value) if str(value).lstrip("+-").isdigit() else int(float(value))
+    return int(str(value)) if str(value).lstrip("+-").isdigit() else int(float(value))
 
 
 def _declared(plugin: type) -> dict[str, type]:
     """Each parameter's type: the public class attributes annotated as bool, int, float or str, with a default."""
-    found, reserved = {}, set()
+    found: dict[str, type] = {}
+    reserved = set()
     for base in reversed(plugin.__mro__):
         for key, annotation in inspect.get_annotations(base).items():
-            kind = _KINDS.get(getattr(annotation, "__name__", annotation))
+            kind = _KINDS.get(getattr(annotation, "__name__", str(annotation)))
             if base.__module__.startswith(__package__):
                 reserved.add(key)
             elif kind and key in vars(base) and key not in reserved and not key.startswith("_"):

@@ -6,12 +6,14 @@ from typing import Any
 
 import llvmlite.binding
 import numba
+import numba.extending
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
 
+intrinsic: Callable[[Any], Any] = numba.extending.intrinsic
 _HAS_MXCSR = platform.machine().lower() in ("x86_64", "amd64")
 _FLUSH_BITS = 0x8040
 

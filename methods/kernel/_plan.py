@@ -1,6 +1,7 @@
 """The symbolic phase: every front's states, every panel's place in memory, and each thread's share of the tree."""
 
 import heapq
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Plan(NamedTuple):
 
 class Layout(NamedTuple):
     plan: Plan
-    lanes: list[Indices]
+    lanes: Sequence[Indices]
     """The fronts that each thread does alone."""
     shared: Indices
     """The fronts above those, on which all threads work together."""

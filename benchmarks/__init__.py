@@ -1,0 +1,1 @@
+"""Benchmarks: an asv suite, a pytest-benchmark suite, and the speed targets."""

@@ -1,0 +1,1 @@
+"""What asv tracks over commits. It imports every module here."""

@@ -1,0 +1,62 @@
+"""Every method on every problem: time, peak memory and scores."""
+
+import math
+from typing import Any
+
+import truncbench as tb
+
+from .cases import METHODS, PROBLEMS, TASKS, level_of, warmed_task
+
+_ROUNDING_LEVEL = 1e-12
+"""Scores are floored here, or their noise would show as regressions."""
+_Rows = dict[tuple[str, str], dict[str, Any]]
+
+
+class Tasks:
+    params = (PROBLEMS, METHODS, TASKS)
+    param_names = ("problem", "method", "task")
+    rounds = 1
+    repeat = (3, 7, 1.0)
+    warmup_time = 0
+
+    def setup(self, problem: str, method: str, task: str) -> None:
+        call = warmed_task(problem, method, task)
+        if call is None:
+            raise NotImplementedError  # asv's way to skip
+        self.call = call
+
+    def time_task(self, *_: str) -> None:
+        self.call()
+
+    def peakmem_task(self, *_: str) -> None:
+        self.call()
+
+
+def _score(row: dict[str, Any], field: str) -> float:
+    if row["status"] not in ("ok", "skipped") or row["valid"] is False:
+        raise RuntimeError(f"{row['method']} on {row['problem']}: {row['reason'] or row['violations']}")
+    return math.nan if row[field] is None else max(row[field], _ROUNDING_LEVEL)
+
+
+class Scores:
+    params = (PROBLEMS, METHODS)
+    param_names = ("problem", "method")
+    unit = "error"
+
+    def setup_cache(self) -> _Rows:
+        return {
+            (problem, method): row
+            for problem in PROBLEMS
+            for method, row in zip(
+                METHODS, tb.compare([problem], METHODS, [level_of(problem)], repeat=1, progress=False).rows, strict=True
+            )
+        }
+
+    def track_tv_error(self, rows: _Rows, problem: str, method: str) -> float:
+        return _score(rows[problem, method], "tv_error")
+
+    def track_tv_bound(self, rows: _Rows, problem: str, method: str) -> float:
+        return _score(rows[problem, method], "tv_bound")
+
+    def track_bound_gap(self, rows: _Rows, problem: str, method: str) -> float:
+        return _score(rows[problem, method], "bound_gap")
