@@ -161,5 +161,5 @@ class GM1(Problem):
             lambda states: float(1 - theta) * powers(theta, states[:, 0]),
             float(theta / (1 - theta)),
             tail=lambda level: float(powers(theta, level + 1)),
-            error=LAW_ERROR,
+            error=LAW_ERROR + self.rate_error / self._descent,
         )

@@ -28,7 +28,7 @@ class Repressilator(Ring):
 
     @cached_property
     def levels(self) -> tuple[int, ...]:  # type: ignore[override]
-        step = max(2, round(math.sqrt(self._load)))
+        step = max(2, math.ceil(math.sqrt(self._load)))
         return tuple(range(self._radius + 1, self._radius + 1 + 4 * step, step))
 
     @cached_property
