@@ -10,7 +10,6 @@ from .findings import Report
 from .survey import Survey
 
 _CHECKS: dict[str, Callable[[Survey], str]] = {
-    "nested sets": structure.nested_sets,
     "in-boundary": structure.in_boundary,
     "time drift": partial(statements.drift, of="time"),
     "reward drift": partial(statements.drift, of="reward"),
@@ -30,8 +29,8 @@ def examine_problem(problem: Problem) -> Report:
         surveys.append(Survey(problem))
         return structure.rates(surveys[0])
 
-    # Nothing else means anything until the states and their jumps can be listed.
-    if report.run("rates", rates):
+    # Nothing else means anything until the states and their jumps can be listed, level by level.
+    if report.run("rates", rates) and report.run("nested sets", partial(structure.nested_sets, surveys[0])):
         for name, check in _CHECKS.items():
             report.run(name, partial(check, surveys[0]))
     return report

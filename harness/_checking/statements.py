@@ -21,7 +21,8 @@ _UNSEEN = 1000
 def drift(survey: Survey, of: str) -> str:
     evidence = evidence_of(survey.problem)
     if of not in evidence.functions:
-        raise Skipped(evidence.no_drift)
+        whole = survey.finite and evidence.certificate is None
+        raise Skipped("the chain is finite, so it needs no certificate." if whole else evidence.no_drift)
     check_drift(survey.problem, survey.far, evidence.functions[of], of, evidence.return_sets[of])
     return f"it holds on {survey.extent}, outside a return set of {len(evidence.return_sets[of]):,}."
 
@@ -29,7 +30,7 @@ def drift(survey: Survey, of: str) -> str:
 def _moment(survey: Survey) -> MomentBound:
     evidence = evidence_of(survey.problem)
     if evidence.moment is None:
-        raise Skipped(evidence.no_moment)
+        raise Skipped("the chain is finite, so it needs no moment bound." if survey.finite else evidence.no_moment)
     return evidence.moment
 
 

@@ -16,7 +16,7 @@ from .findings import Failed
 _REACH = 16
 """How many times the last default level the checks go, if the budgets below allow."""
 _MOST_JUMPS = 1_000_000
-_MOST_SOLVED_JUMPS = 200_000
+_MOST_SOLVED_STATES = 25_000
 _LARGEST_VALUE = 1e250
 
 
@@ -33,15 +33,15 @@ class Survey:
             raise Failed(f"reference_level must be a whole number or None, not {problem.reference_level!r}.")
 
     @cached_property
-    def ladder(self) -> dict[int, float]:
-        """Levels from the last default upwards, each with about how many jumps it has."""
+    def ladder(self) -> dict[int, int]:
+        """Levels from the last default upwards, each with its number of states."""
         level = self.levels[-1]
         states = states_at(self.problem, level)
         if len(states) == 0:
             raise Failed(f"states({level}) is empty, though {level} is a default level.")
         degree = max(1.0, len(Neighbourhood.of(self.problem, states).rates) / len(states))
-        ladder = {level: degree * len(states)}
-        while level < _REACH * (self.levels[-1] + 1) and (len(ladder) == 1 or ladder[level] < _MOST_JUMPS):
+        ladder = {level: len(states)}
+        while level < _REACH * (self.levels[-1] + 1) and (len(ladder) == 1 or ladder[level] * degree < _MOST_JUMPS):
             level += level // 4 + 1
             try:
                 states = states_at(self.problem, level)
@@ -49,7 +49,7 @@ class Survey:
                 break
             if len(ladder) > 1 and self._overflows(states):
                 break
-            ladder[level] = degree * len(states)
+            ladder[level] = len(states)
         return ladder
 
     def _overflows(self, states: States) -> bool:
@@ -77,7 +77,14 @@ class Survey:
 
     @property
     def extent(self) -> str:
-        return f"{len(self.far.states):,} states, up to level {self.far_level:,}"
+        size = len(self.far.states)
+        counted = "1 state" if size == 1 else f"{size:,} states"
+        return f"the whole chain of {counted}" if self.finite else f"{counted}, up to level {self.far_level:,}"
+
+    @property
+    def finite(self) -> bool:
+        """Whether no jump leaves the states in sight."""
+        return len(self.far.points) == len(self.far.states)
 
     def rows_in(self, level: int) -> tuple[States, np.ndarray]:
         """A level's states, and for each of `far.points` its row among them, or -1."""
@@ -89,7 +96,7 @@ class Survey:
     @cached_property
     def solved(self) -> tuple[Truncation, Estimate]:
         """`anchored`'s answer at the highest level that is quick to solve."""
-        quick = [level for level, jumps in self.ladder.items() if jumps <= _MOST_SOLVED_JUMPS]
+        quick = [level for level, size in self.ladder.items() if size <= _MOST_SOLVED_STATES]
         truncation = self.problem.truncate(max(quick, default=self.levels[-1]))
         if truncation.needed_level is not None and truncation.needed_level <= self.far_level:
             truncation = self.problem.truncate(min(level for level in self.ladder if level >= truncation.needed_level))
