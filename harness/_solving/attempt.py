@@ -7,6 +7,7 @@ import numpy as np
 
 from truncbench._contracts import Estimate, Floats, InputError, Method, Problem, StateIndex, States, Truncation
 from truncbench._contracts.evidence import evidence_of
+from truncbench._contracts.graph import components
 
 _CROWDED = 0.01
 """So much mass on the boundary, or beyond the previous level, means that the law does not fit."""
@@ -27,6 +28,7 @@ class Attempt:
     beyond: States
     """Where those jumps land."""
     no_drift: str
+    class_count: int
     return_set_size: int
     certificate: dict[str, str]
     """By `time` and `reward`: that Lyapunov function's description, which may be empty."""
@@ -46,14 +48,15 @@ class Attempt:
             leaking=truncation.leak > 0,
             beyond=truncation.exits.targets,
             no_drift=truncation.no_drift,
+            class_count=len(estimate.classes) or max(1, int(components(truncation.rates, truncation.leak)[1].sum())),
             return_set_size=len(drift.return_set) if drift else 0,
             certificate={of: lyapunov.description for of, lyapunov in evidence_of(problem).functions.items()},
         )
 
     @property
     def whole(self) -> bool:
-        """Whether no jump leaves."""
-        return len(self.beyond) == 0
+        """Whether every stationary law lies on these states: no jump leaves them, and they hold the return set."""
+        return len(self.beyond) == 0 and self.return_set_size > 0
 
     @property
     def bound(self) -> float:

@@ -53,7 +53,7 @@ def as_dict(solution: "Solution", events: Sequence[str] = (), *, marginals: bool
         "method": solution.method,
         "level": solution.level,
         "states": len(solution.states),
-        "classes": max(1, len(solution._estimate.classes)),
+        "classes": solution._attempt.class_count,
         "tv_bound": solution.tv_bound,
     }
     if solution._estimate.weighted_bound is not None or solution.method.partition("[")[0] == "ratio":

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,7 +21,11 @@ def plot_format(path: str | os.PathLike[str]) -> str:
 
 
 def _is_stream(path: str | os.PathLike[str]) -> bool:
-    """A pipe or a device, which must be written to and never replaced."""
+    """A pipe, a device or our own redirected output, which must be added to and never replaced."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(os.stat(path), os.fstat(descriptor)):
+                return True
     return os.path.exists(path) and not os.path.isfile(path)
 
 
@@ -62,7 +66,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     draft = _draft(target)
     try:
         if _is_stream(path):
-            with open(path, "wb") as stream:
+            with open(path, "ab") as stream:
                 yield stream
             return
         try:

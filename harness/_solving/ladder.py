@@ -1,6 +1,7 @@
 """How many states each level holds, learnt without listing a level far beyond the budget."""
 
 import math
+import sys
 
 from truncbench._contracts import Problem
 from truncbench._contracts.jumps import as_states
@@ -16,10 +17,18 @@ class Ladder:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._sizes: dict[int, int] = {}
+        self.refusal = ""
+        """Why a level could not even be listed, if one could not. It counts as too large for any budget."""
 
     def size(self, level: int) -> int:
         if level not in self._sizes:
-            self._sizes[level] = len(as_states(self._problem, self._problem.states(level), f"states({level})"))
+            try:
+                self._sizes[level] = len(as_states(self._problem, self._problem.states(level), f"states({level})"))
+            except MemoryError as error:
+                if level == 0:
+                    raise
+                self._sizes[level] = sys.maxsize
+                self.refusal = str(error) or f"The states of level {level} do not fit in memory."
         return self._sizes[level]
 
     def fits(self, level: int, most: int) -> bool:

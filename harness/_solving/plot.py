@@ -19,6 +19,7 @@ from truncbench._contracts.text import printable
 from .export import labelled
 from .files import check_writable, plot_format, replacing
 from .summary import is_named
+from .wording import says_nothing
 
 if TYPE_CHECKING:
     from .solution import Solution
@@ -83,8 +84,7 @@ def _text(text: object, most: int = 40) -> str:
 
 def _title(figure: Figure, solution: "Solution", remarks: list[str]) -> None:
     lines = [_text(solution.problem.spec, 100), *textwrap.wrap(_text(solution.guarantee, 330), 115), *remarks]
-    trusted = solution.tv_bound is not None and solution.tv_bound < 1
-    figure.suptitle("\n".join(lines), fontsize=10, color="black" if trusted else "#B00020")
+    figure.suptitle("\n".join(lines), fontsize=10, color="#B00020" if says_nothing(solution.tv_bound) else "black")
     legend: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
@@ -128,7 +128,7 @@ def _marginal(axes: Axes, parts: list["Solution"], name: str) -> None:
             axes.bar(values + width * (number - (len(parts) - 1) / 2), law, width, color=colour, label=label)
         else:
             axes.plot(values, law, color=colour, label=label)
-        if part.tv_bound is not None and part.tv_bound < 1 and (upper - lower).max() > 0.005 * law.max():
+        if not says_nothing(part.tv_bound) and (upper - lower).max() > 0.005 * law.max():
             _band(axes, values, lower, upper)
     axes.set_ylim(bottom=0)
     _finish(axes, name)

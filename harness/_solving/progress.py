@@ -1,7 +1,10 @@
 """A line for each level, on standard error."""
 
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from truncbench._contracts.text import printable
 
@@ -15,6 +18,21 @@ class Progress:
         self._shown = shown
         self._started = self._level_started = time.monotonic()
         self._line = ""
+
+    @contextmanager
+    def preparing(self) -> Iterator[None]:
+        """A network searches for its certificate when it is first asked for states, which can take a while."""
+        timer = threading.Timer(_PATIENCE, self._announce)
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
+
+    def _announce(self) -> None:
+        self._shown = self._shown is not False
+        self._write("preparing the model's states and certificate\n")
 
     def begin(self, level: int, size: int) -> None:
         self._level_started = time.monotonic()

@@ -64,8 +64,10 @@ class Search:
     def __init__(self, problem: Problem, method: Method, max_states: int | None, progress: Progress) -> None:
         self._problem, self._method, self._progress = problem, method, progress
         self._ladder = Ladder(problem)
+        with progress.preparing():
+            least = self._ladder.size(0)
         # By default a finite chain is solved whatever its size: its reader has already accepted it.
-        self._budget = max_states or max(DEFAULT_MAX_STATES, self._ladder.size(0))
+        self._budget = max_states or max(DEFAULT_MAX_STATES, least)
         self._wide = len(problem.coordinates) >= 3
         self._modest_budget = max_states or _MODEST.get(len(problem.coordinates), 50_000)
         self._best: Attempt | None = None
@@ -78,6 +80,8 @@ class Search:
 
     def at_level(self, level: int) -> Outcome:
         if not self._ladder.fits(level, self._budget):
+            if self._ladder.refusal:
+                raise InputError(self._ladder.refusal)
             raise self._over_budget(f"Level {level}", "Use a lower level, or raise")
         try:
             attempt = self._try(level, may_jump=False)
@@ -229,19 +233,21 @@ class Search:
         best, wall = self._best, self._wall
         assert best is not None
         budget = f"the budget of {self._budget:,} states (--max-states, or max_states in Python)"
+        if self._ladder.refusal:
+            budget = f"the states that the problem can list. {self._ladder.refusal}"
         if math.isinf(best.bound):
             if self._needed is None or best.return_set_size:
                 limit, reason = "no-bound", "there is no error bound to compare it with."
             elif wall is not None:
                 limit, reason = wall.limit, wall.reason
             else:
-                limit, reason = "states", f"a level that holds the return set would exceed {budget}."
+                limit, reason = "states", f"a level that holds the return set would exceed {budget}"
             return Outcome(best, limit, reason, self._convergence(best, limit))
         if best.whole or (wall is not None and wall.limit == "rounding"):
             return Outcome(best, "rounding", "what is left of the bound is rounding, which no higher level removes.")
         if wall is not None:
             return Outcome(best, wall.limit, wall.reason)
-        return Outcome(best, "states", f"a higher level would exceed {budget}.")
+        return Outcome(best, "states", f"a higher level would exceed {budget}")
 
     def _convergence(self, best: Attempt, limit: str) -> tuple[str, ...]:
         notes = []
@@ -256,7 +262,7 @@ class Search:
                 "lies beyond these states (--max-states allows more). Do not rely on these numbers."
             )
         elif escaping:
-            notes.append("The mass is still moving out as the level rises. Do not rely on these numbers.")
+            notes.append("Much of the mass lies near the boundary of this level. Do not rely on these numbers.")
         elif self._changes:
             notes.append(
                 f"The last two levels differ by {self._changes[-1][0]:.2g} in total variation. That is no bound: mass "

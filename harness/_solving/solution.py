@@ -94,6 +94,7 @@ class Solution:
         attempt = replace(
             attempt,
             estimate=estimate,
+            class_count=1,
             states=attempt.states[rows],
             reward=attempt.reward[rows],
             leaking=attempt.leaking[rows],

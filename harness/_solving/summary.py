@@ -113,10 +113,12 @@ def _width(text: str) -> int:
 
 def as_text(solution: "Solution", events: Sequence[str] = (), *, marginals: bool = False) -> str:
     columns = min(120, max(40, shutil.get_terminal_size((120, 24)).columns))
+    wrapper = textwrap.TextWrapper(columns, break_long_words=False, break_on_hyphens=False)
     lines: list[str] = []
     for block in _blocks(solution, events, marginals=marginals):
         if isinstance(block, str):
-            lines += textwrap.wrap(printable(block), columns, break_long_words=False, break_on_hyphens=False)
+            wrapper.subsequent_indent = "    " * block.startswith(" ")
+            lines += wrapper.wrap(printable(block))
             continue
         rows = [[printable(cell) for cell in row] for row in (block.header, *block.rows)]
         widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
@@ -131,7 +133,7 @@ def as_text(solution: "Solution", events: Sequence[str] = (), *, marginals: bool
 def _element(tag: str, text: str) -> str:
     # Notebooks typeset whatever stands between two dollar signs in one text node.
     safe = html.escape(printable(text)).replace("$", "<span>$</span>")
-    return f'<{tag} style="text-align: left">{safe}</{tag}>'
+    return f'<{tag} style="text-align: left; padding-right: 1em">{safe}</{tag}>'
 
 
 def as_html(solution: "Solution") -> str:

@@ -17,6 +17,11 @@ def _sentence(text: str) -> str:
     return text if text.endswith((".", "?")) else f"{text}."
 
 
+def says_nothing(tv_bound: float | None) -> bool:
+    """Whether there is no bound, or one that prints as 1."""
+    return tv_bound is None or tv_bound > 0.99
+
+
 def guarantee(solution: "Solution") -> str:
     classes = solution._estimate.classes
     count, joinable = len(classes), sum(not law.closed for law in classes)
@@ -30,8 +35,8 @@ def guarantee(solution: "Solution") -> str:
         return f"NOT guaranteed: this law is an approximation with no error bound. {_why_not(solution)}" + (
             f" {several}" if count > 1 else ""
         )
-    if solution.tv_bound >= 1:
-        return "NOT guaranteed: the bound on the total variation distance is 1 at this level, which says nothing." + (
+    if says_nothing(solution.tv_bound):
+        return "NOT guaranteed: the bound on the total variation distance is about 1 here, which says nothing." + (
             f" {several}" if count > 1 else ""
         )
     lead = "Guaranteed" if solution._estimate.rounding_bound is not None else "Guaranteed apart from rounding"
@@ -62,6 +67,11 @@ def notes(solution: "Solution") -> tuple[str, ...]:
     found = [shortfall(solution), *solution._outcome.notes]
     if solution.tv_bound is not None:
         found += [solution._estimate.note, _missing_intervals(solution)]
+    if (count := solution._attempt.class_count) > 1 and not solution._estimate.classes:
+        found.append(
+            f"The chain has {count:,} closed classes, and so many stationary laws, but {solution.method} gives only "
+            "one. The default method, anchored, gives a law for each class."
+        )
     found += solution.problem.notes
     return tuple(dict.fromkeys(_sentence(note) for note in found if note.strip()))
 
@@ -83,10 +93,9 @@ def _missing_intervals(solution: "Solution") -> str:
 def certificate(solution: "Solution") -> list[str]:
     """The Lyapunov functions behind the bound, as their problem describes them."""
     attempt, size = solution._attempt, solution._attempt.return_set_size
-    claims = {"time": "Q g <= -1", "reward": "Q g <= -|reward|"}
-    lines = [f"{claims[of]}: {text}" for of, text in attempt.certificate.items() if text]
+    lines = [f"for the {of}: {text}" for of, text in sorted(attempt.certificate.items()) if text]
     # A bare bound may rest on something else, as rta's rests on a moment bound.
     uses_drift = attempt.estimate.rounding_bound is not None or solution.weighted_bound is not None
     if solution.tv_bound is None or not (uses_drift and size and lines):
         return []
-    return [f"Certificate, outside a return set of {size:,} state{'s' * (size != 1)}:", *lines]
+    return [f"Certificate: a return set of {size:,} state{'s' * (size != 1)}, and Lyapunov functions", *lines]

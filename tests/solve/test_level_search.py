@@ -62,6 +62,20 @@ def test_the_budget_bounds_what_is_solved_and_what_is_listed(names):
     assert (sizes[1:] <= np.maximum(2000, sizes[:-1] * (4 if len(names) == 2 else 2.5))).all()
 
 
+def test_a_level_that_cannot_be_listed_is_a_limit_and_loses_nothing():
+    class Limited(Queue):
+        def states(self, level):
+            if level > 500:
+                raise MemoryRefused("Past my limit.")
+            return np.arange(level + 1)
+
+    solution = short_of(Limited(), method=Scripted(lambda level: 1 / (level + 1)))
+    assert (solution.stopped_by, solution.level) == ("states", 500)
+    assert "Past my limit." in solution.notes[0]
+    with pytest.raises(tb.InputError, match="Past my limit"):
+        tb.solve(Limited(), level=600)
+
+
 def test_a_huge_level_is_refused_without_listing_it():
     problem = Lattice("a", "b", "c")
     with pytest.raises(tb.InputError, match=r"Level 1000000 .* more than 50,000 states.*--max-states"):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from solve_support import Finite, Lattice, Parity, Walk
+from solve_support import Finite, Given, Lattice, Parity, Walk
 
 import truncbench as tb
 from truncbench._cli import main
@@ -144,6 +144,14 @@ def test_a_link_is_written_through():
     assert rows_of("law.csv")[0] == ["x", "probability"]
 
 
+def test_writing_to_redirected_output_keeps_what_is_there():
+    with open("log.txt", "w") as log:
+        command = [sys.executable, "-m", "truncbench", "solve", "mmc", "--out", "log.txt"]
+        subprocess.run(command, stdout=log, stderr=subprocess.DEVNULL, check=True)
+    text = Path("log.txt").read_text()
+    assert text.index("Guaranteed") < text.index("x,probability")
+
+
 def test_a_fault_in_a_plugin_names_its_line():
     Path("mine.py").write_text(
         "import truncbench as tb\nclass Mine(tb.Method):\n    name = 'mine'\n"
@@ -160,6 +168,12 @@ def test_several_classes_in_the_csv():
     assert header == ["state", "probability", "class"]
     assert [float(row[1]) for row in rows] == pytest.approx([0, 0.75, 0.25, 1], abs=1e-15)
     assert [row[2] for row in rows] in (["", "0", "0", "1"], ["", "1", "1", "0"])
+
+
+def test_classes_are_counted_where_the_method_ignores_them():
+    answer = tb.solve(Finite(TWO_CLASSES), level=0, method=Given(tb.Estimate(np.ones(4) / 4))).to_dict()
+    assert answer["classes"] == 2
+    assert "2 closed classes" in answer["notes"][0]
 
 
 def test_labels_stay_text():
