@@ -74,6 +74,8 @@ def _rows(source: object, text: str, delimiter: str, skip: int = 0) -> Iterator[
     lines = islice(numbered_lines(text), skip, None)
     separator = None if delimiter == " " else delimiter
     for number, line in lines:
+        if not line or line.startswith("```"):
+            continue
         if "#" in line and (bare := line.lstrip()).startswith("#"):
             cells = [cell.strip().strip('"') for cell in bare.lstrip("# ").split(separator, 1000)]
             # "#1" may be a state's name, and "#N/A" a spreadsheet's error: neither line may vanish.

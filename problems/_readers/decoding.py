@@ -98,8 +98,11 @@ def _guess(path: Path, data: bytes) -> tuple[str, list[str]]:
         return data.decode("utf-8"), []
     except UnicodeDecodeError as error:
         start = error.start
-    # Well-formed UTF-8 before the fault means a damaged file, not a code page.
-    if start > _SAMPLE and not data[:start].isascii():
+    # Mostly well-formed UTF-8 is a damaged or mixed file; read as a code page, one name would become two.
+    nearby = data[max(0, start - _SAMPLE) : start + _SAMPLE].decode("utf-8", "replace")
+    if 2 * nearby.count("\ufffd") < len(nearby) - len(nearby.encode("ascii", "ignore")) or (
+        start > _SAMPLE and not data[:start].isascii()
+    ):
         return _decode(path, data, "utf-8"), []
     encoding = _code_page(data[max(0, start - 64) : start + _SAMPLE])
     note = (

@@ -72,8 +72,9 @@ class _Body:
             self.collector.add(np.array(rows)[used], np.array(columns)[used], values[used], np.array(lines)[used])
 
 
-def read_grid(source: object, header: Row | None, rows: Iterable[Row], numerals: Numerals) -> Entries:
+def read_grid(source: object, header: Row | None, rows: Iterable[Row], numerals: Numerals, margin: int) -> Entries:
     """`header` is the row of words just above the numbers, which may also be only a title."""
+    numerals.advice += " A matrix may have names only in its first row and its first column."
     rows = iter(rows)
     top = next(rows)
     body = _Body(source, numerals)
@@ -113,8 +114,13 @@ def read_grid(source: object, header: Row | None, rows: Iterable[Row], numerals:
         raise fault(source, None, f"there are {count} rows of {len(columns)} columns. {_SHAPES}")
     if header and columns is not None and not named and entries.labels:
         entries.notes.append(f"The states' names were taken from line {header.line}.")
+    if named and columns is None and entries.labels is None:
+        entries.notes.append("The first column counts the rows, and was taken for the states' numbers.")
     blanks = [line for line, gap in zip(body.lines, body.gaps, strict=True) if gap < count + named]
     blanks += [line for line, cell in zip(body.lines, body.side, strict=True) if cell in BLANKS]
+    if blanks and not named and columns is None and (margin or max(body.lengths) > count):
+        message = "with empty cells both in and around the matrix, its edges cannot be told. Write 0 in those inside."
+        raise fault(source, min(blanks), message)
     if blanks:
         entries.notes.append(f"Empty cells and dashes, as on line {min(blanks)}, were read as 0.")
     return entries

@@ -151,7 +151,7 @@ def _check_words(entries: Entries, names: list[str]) -> None:
     seen: dict[str, int] = {}
     alike = None
     for state, name in enumerate(names):
-        key = loosely(name.lstrip("0") or "0") if name.isdecimal() else loosely(name)
+        key = loosely(name.lstrip("0") or "0") if name.isdecimal() else loosely(name).rstrip(".,;") or name
         other = seen.setdefault(key, state)
         if other != state and sound[state] and sound[other]:
             alike = alike or f"{quote(names[other])} and {quote(name)} were taken as different states."
@@ -169,6 +169,8 @@ def _check_words(entries: Entries, names: list[str]) -> None:
             _first_line(entries, state),
             f"{quote(name)} {doubt}; or, to keep such names as states, give each a line to itself, with the value 0.",
         )
+    if not entered.all():
+        entries.notes.append(f"No line leads to {entries.state(int(entered.argmin()))}; check its spelling.")
     if alike:
         entries.notes.append(alike)
     words = [name for name in names if whole_number(name) is None]

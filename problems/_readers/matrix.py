@@ -98,7 +98,7 @@ def _frame(frame: Any, options: ReadOptions) -> Entries:
     columns = [str(name) for name in frame.columns]
     index = getattr(frame, "index", None)
     rows = None if index is None or callable(index) else [str(name) for name in index]
-    if hasattr(frame, "sparse"):
+    if columns and hasattr(frame, "sparse"):
         if any(dtype.fill_value != 0 for dtype in frame.dtypes):
             raise fault(_SOURCE, None, "the sparse data frame's fill value is not 0. Use .fillna(0) first.")
         return _named(_entries(frame.sparse.to_coo()), rows, columns)
@@ -132,4 +132,6 @@ def _named(entries: Entries, rows: list[str] | None, columns: list[str]) -> Entr
 def _list_rows(frame: Any) -> Iterator[Row]:
     """A list's rows, numbered as they would be in a CSV file with a header."""
     for line, values in enumerate(zip(*(frame[name] for name in frame.columns), strict=True), 2):
-        yield Row(line, ["" if str(value) in ("nan", "None", "<NA>") else str(value).strip() for value in values])
+        # Single precision prints a shorter number than the one it holds.
+        cells = (str(float(value) if isinstance(value, np.float32 | np.float16) else value) for value in values)
+        yield Row(line, ["" if cell in ("nan", "None", "<NA>") else cell.strip() for cell in cells])

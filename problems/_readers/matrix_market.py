@@ -15,7 +15,7 @@ from .entries import Entries, check_counts, check_shape, fault, quote
 from .meaning import matrix_options, to_chain
 from .numerals import value_of
 
-_BANNER = re.compile(r"^[ \t]*%%?MatrixMarket[ \t]+(.*)", re.IGNORECASE | re.MULTILINE)
+_BANNER = re.compile(r"^[^\S\n]*%%?MatrixMarket[^\S\n]+(.*)", re.IGNORECASE | re.MULTILINE)
 _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
 """How many words an entry's value takes."""
 _CHOICES = (("matrix",), ("coordinate", "array"), tuple(_VALUES), ("general", "symmetric", "hermitian"))

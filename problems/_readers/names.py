@@ -9,7 +9,9 @@ import numpy as np
 from .entries import Entries, fault, quote
 
 _WHOLE = re.compile(r"[+-]?(?:0|[1-9][0-9]{0,14})")
-_WHOLE_AS_FLOAT = re.compile(r"[+-]?(?:(?:0|[1-9][0-9]{0,14})(?:[.,](?!000$)0*)|[0-9][.,][0-9]{1,30}[eE][+-][0-9]{2})")
+_WHOLE_AS_FLOAT = re.compile(
+    r"[+-]?(?:(?:0|[1-9][0-9]{0,14})(?:[.,](?!000$)0*)|[0-9](?:[.,][0-9]{1,30})?[eE][+-][0-9]{2})"
+)
 _UNSEEN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 
@@ -47,8 +49,9 @@ def counts_up(names: Sequence[str]) -> bool:
 
 def loosely(name: str) -> str:
     """What is left of a name when letter case and the spelling of a number do not count."""
+    name = tidy(unicodedata.normalize("NFKC", name))
     number = whole_number(name)
-    return tidy(name).casefold() if number is None else str(number)
+    return name.casefold() if number is None else str(number)
 
 
 def name_states(

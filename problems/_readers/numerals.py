@@ -15,6 +15,7 @@ from .entries import Entries, fault, quote
 _LONGEST = 1100
 """Enough for every digit of any float."""
 _SIGNS = str.maketrans("\u2212\u2013dD\u00a0\u202f\u2009\u2019", "--ee   '")
+_SIGNS |= {0xFEE0 + ord(char): ord(char) for char in "0123456789.,+-%/"}  # The full-width forms of East Asian input.
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\n-]")
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+(?:([.,])[0-9]*)?|([.,])[0-9]+)(?:[eE][+-]?[0-9]{1,4})?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?")
@@ -66,6 +67,7 @@ class Numerals:
         self._doubtful: dict[str, tuple[str, int]] = {}
         self._exact = True
         self._subnormal: str | None = None
+        self.advice = "Write one such as 0.25, 2.5e-1, 1/4 or 25%."
 
     def read(self, texts: Sequence[str], lines: Sequence[int] | np.ndarray) -> Floats:
         """The nearest float to each text."""
@@ -111,7 +113,7 @@ class Numerals:
         parsed = _parse(text)
         if parsed is None:
             what = f"{quote(text)} is not a finite number" if text else "a number is missing"
-            raise fault(self._source, line, f"{what}. Write one such as 0.25, 2.5e-1, 1/4 or 25%.")
+            raise fault(self._source, line, f"{what}. {self.advice}")
         exact, mark = parsed
         if mark and _TWO_WAYS.fullmatch(text.translate(_SIGNS)):
             self._doubtful.setdefault(mark, (text, line))

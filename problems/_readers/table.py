@@ -63,7 +63,7 @@ def _headed_list(
         # A remark is the header only if none follows, as numpy.savetxt writes it.
         if row.comment and not (below and head[place + 1] is below[0] and has_numbers(below[0].cells)):
             continue
-        if names_the_rows(row.cells, [row.cells[0] for row in below]):
+        if _heads_a_matrix(row, below):
             return None
         header = find_header(path, row, options.kind)
         if header is None or (row.comment and len(trimmed(below[0].cells)) != header.width):
@@ -76,6 +76,13 @@ def _headed_list(
         _check_titles(entries, [row for row in head[:place] if not row.comment and has_numbers(row.cells)])
         return entries
     return None
+
+
+def _heads_a_matrix(row: Row, below: list[Row]) -> bool:
+    """Whether each row below starts with another of this row's names, which may well include "from" and "to"."""
+    names = set(map(loosely, filter(None, row.cells)))
+    side = {loosely(next(filter(None, other.cells))) for other in below}
+    return len(side) == len(below) > 1 and side <= names and len(below[-1].cells) >= len(names)
 
 
 def _by_shape(path: Path, head: list[Row], rest: Iterator[Row], numerals: Numerals, options: ReadOptions) -> Entries:
@@ -93,7 +100,7 @@ def _by_shape(path: Path, head: list[Row], rest: Iterator[Row], numerals: Numera
     above = titles[-1] if titles else None
     if not _is_list(path, above, body):
         check_orientation(path, above or body[0], options.transpose)
-        return read_grid(path, above, chain(body, rest), numerals)
+        return read_grid(path, above, chain(body, rest), numerals, margin)
     headed = above is not None and len(trimmed(above.cells)) == 3
     header = positional_header(above.cells) if above and headed else Header()
     entries = read_list(path, chain(body, rest), header, numerals)
@@ -122,12 +129,8 @@ def _start(path: Path, head: list[Row]) -> int:
         raise fault(path, None, f"there is no row of numbers {where}. Give a matrix, or lines of from, to, rate.")
     # Under a row of words that names the next row, the matrix starts, whatever numbers the title has.
     for place, row in enumerate(head[:-1]):
-        names = set(map(loosely, filter(None, row.cells)))
-        below = next(filter(None, head[place + 1].cells))
-        if place not in data and len(names) > 1 and loosely(below) in names:
-            side = {loosely(next(filter(None, row.cells))) for row in head[place + 1 :]}
-            if len(side) == len(head) - place - 1 > 1 and side <= names and len(head[-1].cells) >= len(names):
-                return place + 1
+        if place not in data and _heads_a_matrix(row, head[place + 1 :]):
+            return place + 1
     widths = sorted(len(head[place].cells) for place in data)
     usual = widths[len(widths) // 2]
     return next(place for place in data if len(head[place].cells) >= min(usual, max(2, usual - 1)))
@@ -141,20 +144,20 @@ def _is_list(path: Path, above: Row | None, body: list[Row]) -> bool:
     rows = [trimmed(row.cells) for row in body]
     if 2 * sum(len(cells) == 3 for cells in rows) <= len(rows):
         return False
+    side = [cells[0] for cells in rows]
+    if above and names_the_rows(above.cells, side):
+        return False
+    if not is_number(side[0]) and names_the_rows(rows[0], side[1:]):
+        return False
     if len(rows) > 4:
         return True
-    side = [cells[0] for cells in rows]
-    if above and names_the_rows(above.cells, side) and len(rows) == 2:
-        return False
-    if len(rows) == 3 and not is_number(side[0]) and names_the_rows(rows[0], side[1:]):
-        return False
     ends = [cell for cells in rows for cell in cells[:2]]
     numbers = whole_numbers(ends)
     if numbers is None:
         return 2 * sum(cell not in BLANKS and not is_number(cell) for cell in ends[1::2]) >= len(rows) + (len(rows) > 1)
     if len(rows) < 3 or (above and len(trimmed(above.cells)) == 3 and positional_header(above.cells).certain):
         return True
-    if len(rows) == 4 and not counts_up(rows[0]):
+    if len(rows) == 4 and not counts_up(rows[0]) and value_of(rows[-1][-1]) != 0:
         return True
     values = [[value_of(cell) or 0 for cell in cells] for cells in rows[-3:]]
     sums = {round(sum(row), 9) for row in values}

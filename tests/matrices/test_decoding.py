@@ -37,6 +37,7 @@ def test_a_mark_overrules_the_option(tmp_path):
     [
         (b"a\n\xe9\n", "utf-8", "line 2: the byte 0xe9"),
         (TEXT.encode("utf-16")[:-1], None, "not valid utf-16"),
+        ("été\n".encode() + b"\xe9\n", None, "line 2: the byte 0xe9"),
         (b"a", "klingon", "Unknown text encoding"),
         (b"a", "zlib", "Unknown text encoding"),
         (b"0.5,0.5\n0.5\0\0\0", None, "line 2: there is a NUL"),

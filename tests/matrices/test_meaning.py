@@ -67,6 +67,7 @@ def test_columns_as_sources_are_never_taken_for_rows(matrix):
         ([[1, 0], [np.nan, 1]], {}, "from state 1 to state 0 is nan"),
         (np.array([[np.inf, 0], [0, 1]]), {"kind": "rates"}, "is inf"),
         (np.full((3, 3), 1e308), {"kind": "rates"}, "largest float"),
+        ([[1]], {"transpose": "no"}, "true or false"),
         ([[1]], {"kind": "rate"}, "kind must be"),
         ([[1]], {"fix": ("X",)}, "fix applies to a reaction network"),
         ([[1]], {"parameters": {"k": 2}}, "no parameters"),

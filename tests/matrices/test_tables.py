@@ -31,6 +31,8 @@ def two(first, second):
         ("1,0.9,0.1\n2,0.5,0.5\n", (1, 2)),
         ('"","X1","X2"\n"1",0.9,0.1\n"2",0.5,0.5\n', (1, 2)),
         ('"","V1","V2"\n"1",0.9,0.1\n"2",0.5,0.5\n', (1, 2)),
+        ("state,1E+00,2\n1,0.9,0.1\n2,0.5,0.5\n", (1, 2)),
+        ("```\n\uff10\uff0e\uff19,0.1\n0.5,0.5\n```\n", (0, 1)),
         ("a,b\n0.9,0.1\n0.5,0.5\n", "ab"),
         ("a,0.9,0.1\nb,0.5,0.5\n", "ab"),
         (",a,b\n0,0.9,0.1\n1,0.5,0.5\n", "ab"),
@@ -74,6 +76,8 @@ def test_layouts(tmp_path, text, states):
         ("0.9,0.1\n1e-400,1\n", "line 2: '1e-400' is beyond"),
         ("0.9,0.1\n1e400,1\n", "line 2: '1e400' is beyond"),
         ("0.9,0.1\n0.5,\x1b[2J\n", "'\\x1b[2J'"),
+        (",1,\n,,2\n,,\n", "its edges cannot be told"),
+        ("from,to,rate\na.,b,1\nb,a,2\na,b,1\n", "another spelling"),
         ("0,9,0,1\n0,5,0,5\n", "2 rows of 4"),
         ('0.9,0.1\n"0.5,0.5\n', "line 2: a quotation mark"),
         (",a,b\na,0.9,0.1\nc,0.5,0.5\n", "line 1: the column 'b' has no row"),
@@ -143,6 +147,8 @@ def test_whole_numbers_keep_their_values_and_are_the_reward(tmp_path):
         ("from,to,rate\nAA,aa,1\naa,AA,2\n", "different states"),
         ("from,to,rate\na,a,5\na,b,1\nb,a,2\n", "to itself"),
         ("from,to,rate\na,b,1e-320\nb,a,2\n", "nearest floats"),
+        ("from,to,rate\nsuny,rainy,1\nrainy,sunny,2\nsunny,rainy,1\n", "No line leads to state 'suny'"),
+        ("1,0.9,0.1\n2,0.5,0.5\n", "first column counts the rows"),
         ("x,y,z\na,b,1\nb,a,1\n", "as from, to, value"),
     ],
 )
@@ -174,7 +180,7 @@ def test_random_rates_in_every_layout(tmp_path, size, delimiter):
 
 def test_a_matrix_longer_than_the_rows_that_decide_its_layout(tmp_path):
     matrix = np.random.default_rng(0).dirichlet(np.ones(230), 230)
-    states = [f"s{number}" for number in range(230)]
+    states = ["from", "to", "rate", *(f"s{number}" for number in range(227))]
     rows = [["", *states], *([state, *map(repr, row)] for state, row in zip(states, matrix.tolist(), strict=True))]
     assert jumps(load(saved(tmp_path, "\n".join(map(",".join, rows))))) == off_diagonal(matrix, states)
     np.savetxt(tmp_path / "p.txt", matrix)
