@@ -68,14 +68,14 @@ def command(
             scheduler=scheduler,
             force=force,
         )
-        study.errors[:0] = broken
         print_table(study.rows)
-        say(study._summary())
+        if broken or study.errors:
+            say("A plugin that failed to load was left out: see the warning above.")
         say(f"Report: {study.report()}")
     except KeyboardInterrupt:
         say(f"Interrupted. Finished rows are kept in {out}; run again without --force to go on from there.")
         context.exit(_INTERRUPTED)
-    context.exit(0 if study.ok else 1)
+    context.exit(0 if study.ok and not broken else 1)
 
 
 def _levels(text: str | None) -> list[int] | None:

@@ -4,6 +4,7 @@ import gc
 import os
 import pickle
 import re
+import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,8 @@ from truncbench._contracts import Truncation
 from .excuses import Excuses
 from .messages import Parcel
 
+_LIMIT_VARIABLE = "TRUNCBENCH_MEMORY_LIMIT"
+
 
 class Bench:
     """The line to the supervisor, and what a worker remembers from one job to the next."""
@@ -27,7 +30,25 @@ class Bench:
         self._settled = 0.0
         self.warm: set[tuple[str, str]] = set()
         """The tasks, by method, that have run to their end in this process."""
-        self.excuses = Excuses(self.tell)
+        self._allowed: int | None = None
+        self._ceiling: int | None = None
+        own = os.environ.get(_LIMIT_VARIABLE, "")
+        self._users_ceiling = int(own) if own.isdigit() else sys.maxsize
+        self.excuses = Excuses(lambda: self.tell("pause"), self._resume)
+
+    def begin(self, memory: int | None) -> None:
+        """Take on a job that may add this many bytes, once its clock has started."""
+        self._allowed, self._ceiling = memory, None
+
+    def _announce(self, ceiling: int) -> None:
+        """The kernel reads the most that the whole process may hold, and refuses work that would pass it."""
+        self._ceiling = ceiling
+        os.environ[_LIMIT_VARIABLE] = str(min(ceiling, self._users_ceiling))
+
+    def _resume(self, seconds: float, memory: int) -> None:
+        if self._ceiling is not None:
+            self._announce(self._ceiling + memory)
+        self.tell("resume", seconds, memory)
 
     def tell(self, *message: Any) -> None:
         if os.getpid() != self._process.pid:
@@ -57,7 +78,10 @@ class Bench:
         with suppress(OSError):
             Path("/proc/self/clear_refs").write_bytes(b"5")
             self._peak_is_fresh = True
-        self.tell("clock", seconds, self.memory())
+        memory = self.memory()
+        if self._allowed is not None and self._ceiling is None:
+            self._announce(memory + self._allowed)
+        self.tell("clock", seconds, memory)
 
     def memory(self) -> int:
         return self._process.memory_info().rss

@@ -1,5 +1,6 @@
 """Jobs on a Dask cluster. Each Dask thread supervises a worker process, just as a local study does."""
 
+import logging
 import os
 import threading
 import time
@@ -43,6 +44,11 @@ class ClusterPool(Pool):
             ) from error
         self._executor = self._client.get_executor(pure=False)
         self._places, self._counted = 0, 0.0
+        logging.getLogger("distributed.client").addFilter(self._worth_logging)
+
+    def _worth_logging(self, record: logging.LogRecord) -> bool:
+        """A lost scheduler is reported in one message, without the tracebacks of the attempts to reach it."""
+        return self._client.status == "running"
 
     def _lost(self) -> InputError:
         return InputError(
@@ -93,6 +99,7 @@ class ClusterPool(Pool):
                 self._client.run(_end, self._study, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
         with suppress(Exception):
             self._client.close(timeout=_CONNECT_SECONDS)
+        logging.getLogger("distributed.client").removeFilter(self._worth_logging)
 
 
 # The rest runs on the cluster.

@@ -81,6 +81,9 @@ def compare(
         rows = {cell_key(row): row for row in folder.rows} if folder and not force else {}
         missing = [cell for cell in cells if not (cell.key in rows and stands(rows[cell.key], cell, limits))]
 
+        if len(missing) < len(cells):
+            display.note(f"Keeping {len(cells) - len(missing)} of {len(cells)} rows from an earlier run.")
+
         def keep_row(row: Row) -> None:
             if folder:
                 folder.append(row)
@@ -100,7 +103,7 @@ def compare(
             Conductor(pool, parcels, limits, repeat, display, keep_row, keep_portrait).run(missing)
 
     directory = None if out is None else Path(out).absolute()
-    return Study([rows[cell.key] for cell in cells], errors, directory, portraits, len(cells) - len(missing))
+    return Study([rows[cell.key] for cell in cells], errors, directory, portraits)
 
 
 def _check_places(out: object, jobs: int, scheduler: object) -> None:

@@ -12,14 +12,14 @@ import psutil
 
 
 class Excuses:
-    """Tells the supervisor when such work starts and ends, so that it can tell a compiler from a hang.
+    """Reports when such work starts, and the seconds and bytes that it took, so that it is not taken for a hang.
 
     `seconds` is the total so far. Make only one in a process: it hooks into the import system for good.
     """
 
-    def __init__(self, tell: Callable[..., None]) -> None:
+    def __init__(self, pause: Callable[[], None], resume: Callable[[float, int], None]) -> None:
         self.seconds = 0.0
-        self._tell, self._process = tell, psutil.Process()
+        self._pause, self._resume, self._process = pause, resume, psutil.Process()
         self._lock, self._depth = threading.RLock(), 0
         self._since, self._memory, self._useful = 0.0, 0, False
         self._hears_numba = False
@@ -51,7 +51,7 @@ class Excuses:
             self._depth += 1
             if self._depth == 1:
                 self._since, self._memory, self._useful = time.perf_counter(), self._process.memory_info().rss, False
-                self._tell("pause")
+                self._pause()
 
     def _end(self, *, useful: bool) -> None:
         """An import that fails is not excused: a method would pay for it on every call."""
@@ -63,4 +63,4 @@ class Excuses:
             if self._depth == 0:
                 seconds = time.perf_counter() - self._since if self._useful else 0.0
                 self.seconds += seconds
-                self._tell("resume", seconds, max(0, self._process.memory_info().rss - self._memory))
+                self._resume(seconds, max(0, self._process.memory_info().rss - self._memory))

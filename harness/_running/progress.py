@@ -58,6 +58,10 @@ class Progress:
     def warn(self, message: str) -> None:
         self._line(f"Warning: {message}")
 
+    def note(self, message: str) -> None:
+        if self._shown:
+            self._line(message)
+
     def doing(self, text: str, *, always: bool = False) -> None:
         if self._bar is not None:
             self._bar.update(self._task, description=printable(text), completed=self._done)

@@ -90,4 +90,6 @@ class Sources:
                             # `from package import sibling` depends on the sibling, not on all that the package has.
                             members = [f"{base}.{alias.name}" for alias in node.names]
                             names |= {member if self.file(member) else base for member in members}
-        return hashlib.sha256(source).hexdigest(), {name for name in names if self.counts(name, module)}
+        # A plugin file's module is named after the content that was loaded, which an edit since has not replaced.
+        own = module if plugin_path(module) else hashlib.sha256(source).hexdigest()
+        return own, {name for name in names if self.counts(name, module)}

@@ -1,7 +1,6 @@
 """The result of a comparison."""
 
 import html
-from collections import Counter
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,11 +22,9 @@ class Study:
     directory: Path | None
     """Where the rows are stored, if anywhere."""
 
-    def __init__(
-        self, rows: list[Row], errors: list[str], directory: Path | None, portraits: dict[str, Any], kept: int
-    ) -> None:
+    def __init__(self, rows: list[Row], errors: list[str], directory: Path | None, portraits: dict[str, Any]) -> None:
         self.rows, self.errors, self.directory = rows, errors, directory
-        self._portraits, self._kept = portraits, kept
+        self._portraits = portraits
 
     @property
     def ok(self) -> bool:
@@ -49,30 +46,12 @@ class Study:
         assert self.directory is not None
         return write_report(self.directory, read_rows(self.directory), portraits)
 
-    def _summary(self) -> str:
-        counts = ", ".join(f"{count} {status}" for status, count in Counter(row["status"] for row in self.rows).items())
-        kept = f" ({self._kept} kept from an earlier run)" if self._kept else ""
-        verdicts = Counter(row.get("valid") for row in self.rows)
-        if verdicts[False]:
-            audit = f"A BOUND IS VIOLATED in {_count(verdicts[False], 'cell')}."
-        elif verdicts[True]:
-            audit = f"The bounds of {_count(verdicts[True], 'cell')} were audited, and none is violated."
-        else:
-            audit = "No bound was audited."
-        broken = f" {_count(len(self.errors), 'plugin')} failed to load." if self.errors else ""
-        return f"{_count(len(self.rows), 'cell')}{kept}: {counts}. {audit}{broken}"
-
     def __repr__(self) -> str:
         from truncbench._reports import table_text
 
-        return "\n".join([table_text(self.rows).rstrip("\n"), *map(printable, [*self.errors, self._summary()])])
+        return "\n".join([table_text(self.rows).rstrip("\n"), *map(printable, self.errors)])
 
     def _repr_html_(self) -> str:
         from truncbench._reports import table_html
 
-        lines = [f"<p>{html.escape(printable(line))}</p>" for line in [*self.errors, self._summary()]]
-        return "\n".join([table_html(self.rows), *lines])
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "s")
+        return "\n".join([table_html(self.rows), *(f"<p>{html.escape(printable(error))}</p>" for error in self.errors)])

@@ -48,12 +48,15 @@ def _listen(stream: IO[bytes], inbox: "queue.SimpleQueue[tuple[Any, ...]]") -> N
 
 class _Process:
     def __init__(self, threads: int) -> None:
+        environment = {**os.environ, **dict.fromkeys(THREAD_VARIABLES, str(threads))}
+        # Dask sets this for its own workers. It makes allocating slow, so timings would differ from a local study's.
+        environment.pop("MALLOC_TRIM_THRESHOLD_", None)
         # In sessions of their own, neither sees the terminal's Ctrl-C, and the worker's children form one group.
         self.worker = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, json.dumps([os.fspath(entry) for entry in sys.path])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, **dict.fromkeys(THREAD_VARIABLES, str(threads))},
+            env=environment,
             start_new_session=True,
         )
         self.guardian = subprocess.Popen(

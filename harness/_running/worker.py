@@ -30,7 +30,6 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
         # If the machine runs out of memory, the system should take this process and not the study.
         Path("/proc/self/oom_score_adj").write_bytes(b"1000")
     home, held = os.getcwd(), ""
-    memory_limit = os.environ.get("TRUNCBENCH_MEMORY_LIMIT", "")
     try:
         bench = Bench(replies)
 
@@ -40,9 +39,7 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
             if job.subject.key != held:
                 bench.release(held)
                 held = job.subject.key
-            limits = [str(job.limits.memory or ""), memory_limit]
-            if known := [limit for limit in limits if limit.isdigit()]:
-                os.environ["TRUNCBENCH_MEMORY_LIMIT"] = min(known, key=int)
+            bench.begin(job.limits.memory)
             outcome = _do(bench, job, broken)
             outcome.peak_memory = bench.peak_memory()
             with suppress(OSError, ValueError, AttributeError):

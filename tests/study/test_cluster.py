@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
@@ -32,16 +32,22 @@ asyncio.run(main())
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """A scheduler's address, and its two worker processes."""
-    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://", "silence_logs": 50}
-    with distributed.LocalCluster(n_workers=0, **options) as local:
-        folder, address = tmp_path_factory.mktemp("cluster"), local.scheduler_address
+    with running_cluster(tmp_path_factory.mktemp("cluster"), ["left", "right"]) as (local, workers):
+        yield local.scheduler_address, workers
+
+
+@contextmanager
+def running_cluster(folder, names):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://", "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **options) as local:
+        address = local.scheduler_address
         workers = [
             subprocess.Popen([sys.executable, "-c", WORKER, address, name], cwd=folder, stderr=subprocess.DEVNULL)
-            for name in ("left", "right")
+            for name in names
         ]
         try:
-            wait_for(lambda: len(local.scheduler.workers) == 2)
-            yield address, workers
+            wait_for(lambda: len(local.scheduler.workers) == len(names))
+            yield local, workers
         finally:
             for worker in workers:
                 worker.kill()
@@ -106,6 +112,25 @@ def test_a_plugin_file_need_not_exist_on_the_workers(cluster, tmp_path, monkeypa
     file, connect = plugin(tmp_path / "gone.py", ("gone", "assert os.path.isfile(__file__)")), comparing._pool
     monkeypatch.setattr(comparing, "_pool", lambda *arguments: (os.remove(file), connect(*arguments))[1])
     assert study(["gone"], plugins=[file], scheduler=cluster[0]).rows[0]["status"] == "ok"
+
+
+def test_a_lost_scheduler_is_one_message_and_loses_no_row(tmp_path):
+    files = [plugin(tmp_path / "walk.py"), plugin(tmp_path / "stuck.py", ("stuck", stuck_once(tmp_path / "pids")))]
+    arguments = ["-p", "walk", "-m", "stuck", "--levels", "11,12", *(f"--plugin={file}" for file in files)]
+    with (
+        running_cluster(tmp_path, ["only"]) as (local, _),
+        start("run", *arguments, "--scheduler", local.scheduler_address, cwd=tmp_path) as run,
+    ):
+        try:
+            process, _ = pids_in(tmp_path / "pids")
+            local.close()
+            errors = run.communicate(timeout=60)[1]
+            wait_for(lambda: not alive(process), 20)
+        finally:
+            run.kill()
+    assert run.returncode == 2
+    assert "Lost the Dask scheduler" in errors and "Traceback" not in errors
+    assert [row["level"] for row in stored(tmp_path / "results")] == [11]
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):

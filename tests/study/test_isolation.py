@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 
 import numpy as np
+import psutil
 import pytest
 from study_support import (
     Balance,
@@ -124,7 +125,8 @@ def test_memory_is_limited_and_measured_for_each_cell():
         subprocess.run([sys.executable, "-c", "import time; hoard = b'x' * 3 * 10**8; time.sleep(300)"])
 
     def refuse(truncation):
-        raise MemoryRefused(f"will not fit in {os.environ['TRUNCBENCH_MEMORY_LIMIT']}")
+        room = int(os.environ["TRUNCBENCH_MEMORY_LIMIT"]) - psutil.Process().memory_info().rss
+        raise MemoryRefused(f"will not fit in {room:.1e}")
 
     methods = [
         method("runaway", runaway),
@@ -133,11 +135,12 @@ def test_memory_is_limited_and_measured_for_each_cell():
         method("raises", raising(MemoryError())),
         method("large", lambda truncation: np.ones(10**7)),
         Balance,
+        "reflect",
     ]
     rows = by_method(study(methods, memory_limit="150MB", timeout=60))
-    assert [row["status"] for row in rows.values()] == ["out-of-memory"] * 4 + ["ok"] * 2
+    assert [row["status"] for row in rows.values()] == ["out-of-memory"] * 4 + ["ok"] * 3
     assert "limit of 150 MB" in rows["runaway"]["reason"]
-    assert "will not fit in 150000000" in rows["refuses"]["reason"]
+    assert "will not fit in 1.5e+08" in rows["refuses"]["reason"]
     if sys.platform == "linux":
         added = {name: row["peak_memory_bytes"] - row["baseline_memory_bytes"] for name, row in rows.items()}
         assert 7e7 < added["large"] < 1e8

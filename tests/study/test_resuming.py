@@ -10,6 +10,7 @@ import pytest
 from study_support import Balance, Walk, method, plugin, raising, start, stored, study
 
 import truncbench as tb
+from truncbench._registry import load_plugin_file
 from truncbench._running.sources import Sources
 from truncbench._running.staleness import digest
 from truncbench._storage import Folder, read_portraits, read_rows
@@ -51,6 +52,14 @@ def test_only_what_is_missing_or_stale_is_computed(tmp_path, monkeypatch):
     assert forced["distribution_samples"] != a["distribution_samples"]
     assert stored(out) == [forced, new, *higher]
     assert read_portraits(out)["walk"]["probability"][:2] == [0.5, 0.25]
+
+
+def test_rows_of_a_plugin_that_was_edited_but_not_loaded_again_go_stale_once_it_is(tmp_path):
+    file = plugin(tmp_path / "mine.py", ("mine", "pass"))
+    load_plugin_file(file)
+    plugin(file, ("mine", "raise KeyError"))
+    assert study(["mine"], out=tmp_path).rows[0]["status"] == "ok"
+    assert study(["mine"], out=tmp_path, plugins=[file]).rows[0]["status"] == "failed"
 
 
 def test_a_cell_that_hit_a_limit_runs_again_only_under_a_higher_one(tmp_path, monkeypatch):
