@@ -1,1 +1,1 @@
-"""The search for Lyapunov functions, and their exact proof."""
+"""Finding and proving a network's certificate. docs/certificates.md explains the method."""

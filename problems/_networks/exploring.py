@@ -7,6 +7,7 @@ import numpy as np
 from truncbench._contracts import Floats, InputError, StateIndex, States
 
 from .balls import accurate, nearest_float
+from .domain import Domain
 from .exact import NoValue
 from .model import Model
 
@@ -71,6 +72,27 @@ def spread(
     return np.concatenate(layers), len(layers[-1]) == 0
 
 
+def entered(model: Model, domain: Domain, states: States) -> np.ndarray:
+    """A mask of the states that one jump may reach from a state of the domain that is not among them."""
+    index, mask = StateIndex(states), np.zeros(len(states), bool)
+    for change, node in zip(model.changes, model.rates, strict=True):
+        rows = np.flatnonzero(index.find(states - change) < 0)
+        rows = rows[domain.contains(states[rows] - change)]
+        mask[rows[accurate(model.formulas, node, states[rows] - change) != 0]] = True
+    return mask
+
+
+def calmest(model: Model, states: States) -> States:
+    """The state whose mean drift is least in proportion to its noise: usually a mode."""
+    drift, noise = np.zeros(states.shape), np.zeros(states.shape)
+    with np.errstate(all="ignore"):
+        for change, rates in jumps(model, states):
+            for column in np.flatnonzero(change):
+                drift[:, column] += rates * change[column]
+                noise[:, column] += rates * change[column] ** 2
+        return states[np.nansum((drift / noise) ** 2, axis=1).argmin()]
+
+
 class Graph:
     """The jumps among candidate states, of which some may be out of reach and have senseless rates."""
 
@@ -90,6 +112,7 @@ class Graph:
         used = targets >= 0
         starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))]).astype(np.int32)
         self.links = csr_array((np.ones(starts[-1]), targets[used], starts), shape=(size, size))
+        self.links.sum_duplicates()  # SciPy's search for components never ends on repeated entries.
 
     def reached(self, seeds: States) -> np.ndarray:
         """A mask of the states that paths from `seeds` reach. Refuses a fault in any of them."""

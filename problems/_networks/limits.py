@@ -11,7 +11,11 @@ MASS_ACTION_ORDER = 100
 STATES = 20_000_000
 ENTRIES = 100_000_000
 """States times species."""
-SEARCH_SECONDS = 20.0
+SPARSE_STATES = 1_000_000
+"""Of a level that must be explored jump by jump, since its bounds allow too many states to list."""
+MOST_AT_LEVEL_ZERO = 4_000_000
+SEARCHED_SPECIES = 8
+SEARCH_SECONDS = 30.0
 
 
 def most_states(species: int) -> int:

@@ -1,17 +1,40 @@
 """A reaction network as a Problem."""
 
+import math
+import numbers
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
+from functools import cached_property, partial
 
-from truncbench._contracts import Floats, Problem, ReadOptions, States
+import numpy as np
 
+from truncbench._contracts import (
+    Certificate,
+    Declined,
+    Floats,
+    InputError,
+    MomentBound,
+    Problem,
+    ReadOptions,
+    States,
+)
+
+from .._lyapunov.analysis import Extent, Findings, analyse, extent
+from . import limits
 from .balls import RELATIVE_ERROR
-from .exploring import jumps, spread
+from .exploring import calmest, entered, jumps, spread
 from .model import Reaction, build_model
+
+_GLANCE = 3000, 40
+"""The states and the rounds explored at once, which settles small chains and finds most faults."""
 
 
 class Network(Problem):
-    """The Markov chain of a reaction network, started from the initial amounts in `species`."""
+    """The Markov chain of a reaction network, started from the initial amounts in `species`.
+
+    A parameter is a number or a formula; a float stands for its shortest decimal. The reward is the total count. A
+    finite chain is solved whole. For any other, a certificate is searched for once, on first use.
+    """
 
     rate_error = RELATIVE_ERROR
 
@@ -25,22 +48,83 @@ class Network(Problem):
         options: ReadOptions | None = None,
     ) -> None:
         super().__init__()
+        options = options or ReadOptions()
+        self._seconds = limits.SEARCH_SECONDS if options.search_seconds is None else options.search_seconds
+        if not (isinstance(self._seconds, numbers.Real) and 0 < self._seconds < math.inf):
+            raise InputError(f"search_seconds must be a positive, finite number, not {self._seconds!r}.")
+        if not isinstance(reactions, Iterable):
+            raise InputError("A network's reactions are a list of Reaction objects.")
         self.name = name
-        self._model = build_model(species, list(reactions), parameters or {}, options or ReadOptions())
+        self._model = build_model(species, list(reactions), {} if parameters is None else parameters, options)
+        self._digest, self._supplied = self._model.digest(), " ".join(str(options.lyapunov).split())
         self.coordinates = self._model.species
-        self._seen, self._finite = spread(self._model, self._model.initial[None], 5000, 200)
-        if self._finite:
-            self.levels = (0,)
+        self._seen, self._seen_all = spread(self._model, self._model.initial[None], *_GLANCE)
+        self._latest: tuple[int, States] | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_latest": None}
+
+    @cached_property
+    def _extent(self) -> Extent:
+        return extent(self._model, self._seen, self._seconds)
+
+    @cached_property
+    def _whole(self) -> States | None:
+        states = self._seen if self._seen_all else self._extent.whole
+        if states is not None and self._model.supplied is not None:
+            self.notes = (*self.notes, "The chain is finite, so it needs no Lyapunov function; yours was not used.")
+        return None if states is None else states[np.lexsort(states.T[::-1])]
+
+    @cached_property
+    def _findings(self) -> Findings:
+        findings = analyse(self._model, self._extent, self._seconds, self._supplied)
+        self.notes = (*self.notes, *findings.notes)
+        return findings
+
+    @cached_property
+    def levels(self) -> tuple[int, ...]:  # type: ignore[override]
+        return (0,) if self._whole is not None else (6, 10, 14, 18, 22)
+
+    @cached_property
+    def reference_level(self) -> int:  # type: ignore[override]
+        return 0 if self._whole is not None else 44
 
     def transitions(self, states: States) -> Iterator[tuple[States, Floats]]:
         for change, rates in jumps(self._model, states):
             yield states + change, rates
 
     def states(self, level: int) -> States:
-        start = self._model.initial
-        if self._finite:
-            return self._seen
-        return spread(self._model, start[None], 10**6, 10**6, lambda x: (x <= start + level).all(axis=1))[0]
+        if self._whole is not None:
+            return self._whole.copy()
+        if self._latest is None or self._latest[0] != level:
+            self._latest = level, self._findings.levels.states(level)
+        return self._latest[1].copy()
+
+    def anchor(self, level: int) -> States:
+        return self._calmest if self._whole is not None else self._findings.typical
+
+    @cached_property
+    def _calmest(self) -> States:
+        return calmest(self._model, self.states(0))
+
+    def in_boundary(self, states: States, level: int) -> np.ndarray:
+        if self._whole is not None:
+            return np.zeros(len(states), bool)
+        return entered(self._model, self._extent.domain, states)
+
+    def certificate(self) -> Certificate | None:
+        if self._whole is None and self._findings.certificate is None:
+            raise Declined(self._findings.reason)
+        return None if self._whole is not None else self._findings.certificate
+
+    def moment_bound(self) -> MomentBound | None:
+        if self._whole is not None:
+            return None
+        if (found := self._findings.moment) is None:
+            raise Declined(self._findings.no_moment)
+        # The harness keeps evidence for as long as its problem lives, so the evidence must not keep this one alive.
+        outside = partial(found.weight.outside, self._findings.levels)
+        return MomentBound(found.weight, found.bound, outside, function=found.function, description=found.description)
 
     def fingerprint(self) -> str:
-        return self._model.digest()
+        return self._digest

@@ -1,0 +1,176 @@
+"""All that is worked out about a network beyond its rates, in two stages that share one time limit."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from truncbench._contracts import Certificate, Declined, States
+
+from .._networks import limits
+from .._networks.domain import Domain, TooMany
+from .._networks.exploring import Graph, entered, fault, spread
+from .._networks.levels import Levels
+from .._networks.model import Model
+from .._networks.shape import Envelope, Shape
+from .candidates import Function
+from .clock import Clock, OutOfTime
+from .growth import explain, growing, never_settles
+from .invariants import conserving_domain, narrowed, unsound_reaction
+from .moments import Moment, moment
+from .proofs import Proof
+from .samples import Sampler
+from .search import search
+from .supplied import judge
+from .survey import Survey, survey
+
+_MOST_CHECKED = 300_000
+"""How many states to list in order to learn whether a faulty one can be reached."""
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """A domain, and every reachable state if they are few enough to solve whole."""
+
+    domain: Domain
+    whole: States | None
+    seconds_left: float
+
+
+@dataclass(eq=False)
+class Findings:
+    """`reason` says why there is no certificate, and `no_moment` why there is no moment bound."""
+
+    levels: Levels
+    typical: States
+    certificate: Certificate | None = None
+    moment: Moment | None = None
+    reason: str = ""
+    no_moment: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def _all_states(model: Model, domain: Domain) -> States | None:
+    if domain.unbounded:
+        return None
+    most = min(limits.most_solved_whole(len(domain.free)), limits.most_states(len(model.species)))
+    try:
+        graph = Graph(model, np.concatenate(list(domain.listing({}, 2 * most))))
+        states = graph.states[graph.reached(model.initial[None])]
+        return states if len(states) <= most else None
+    except TooMany:
+        if len(domain.wide) == len(domain.free) <= 4:
+            return None
+        states, complete = spread(model, model.initial[None], most, 2000)
+        return states if complete else None
+
+
+def extent(model: Model, seen: States, seconds: float) -> Extent:
+    clock = Clock(seconds / 2)
+    domain = conserving_domain(model, clock)
+    if domain.unbounded:
+        domain = narrowed(model, domain, seen, clock)
+    left = seconds / 2 + clock.left
+    return Extent(domain, _all_states(model, domain), left)
+
+
+def _check_rates(model: Model, domain: Domain, clock: Clock) -> None:
+    """Refuse a fault that can be reached, and decline to certify a chain that might have one."""
+    if not (unsound := unsound_reaction(model, domain, clock)):
+        return
+    reaction, state = unsound
+    problem = None if state is None else fault(model, reaction, state)
+    if state is None or problem is None:
+        raise Declined(
+            f"the propensity of reaction {model.labels[reaction]} could not be proved to be defined, 0 or more, and 0 "
+            "where molecules are lacking, in every state that the chain might reach."
+        )
+    room = np.maximum(state, model.initial) + 2 * np.abs(model.changes).max(axis=0)
+    with suppress(TooMany):
+        box = {column: (0, int(room[column])) for column in domain.wide}
+        Graph(model, np.concatenate(list(domain.listing(box, _MOST_CHECKED)))).reached(model.initial[None])
+    raise Declined(f"in a state that the chain might reach, {problem}")
+
+
+def _shape(model: Model, domain: Domain, found: Survey | None, inside: States) -> Shape:
+    """About the mode if the survey found it, or else about the states `inside`."""
+    if found:
+        return Shape(domain, found.low, found.high, found.variance, Envelope.around(inside))
+    high = inside.max(axis=0).astype(float)
+    low = np.where(high > 10_000, inside.min(axis=0), 0.0)
+    return Shape(domain, low, high, high + 1, Envelope.around(inside))
+
+
+def _settle(model: Model, domain: Domain, found: Survey | None, proof: Proof, clock: Clock) -> Findings:
+    """Shape the levels round the proof's region, and rid that of states which no path can reach.
+
+    A path into level 0 starts there or enters by a jump from elsewhere in the domain. So what neither the initial
+    state nor an entry leads to is unreachable, and the domain without those states is still closed.
+    """
+    from truncbench._contracts.graph import components, reachable
+
+    shape = _shape(model, domain, found, proof.region)
+    shape = replace(shape, envelope=Envelope.around(proof.region, Function(proof.formulas, proof.function)))
+    graph = Graph(model, shape.candidates(0, limits.MOST_AT_LEVEL_ZERO))
+    clock.tick()
+    start = graph.index.find(model.initial[None])
+    start = start[start >= 0]
+    possible = reachable(graph.links, np.append(np.flatnonzero(entered(model, domain, graph.states)), start))
+    proof = replace(proof, region=proof.region[possible[graph.index.find(proof.region)]])
+    labels, closed = components(graph.links, graph.leaks.astype(float))
+    rows = graph.index.find(proof.region)
+    classes = np.unique(labels[rows])
+    notes: tuple[str, ...] = ()
+    if len(classes) > 1 and np.setdiff1d(classes[closed[classes]], labels[reachable(graph.links, start)]).size:
+        sinks = np.flatnonzero(closed[labels] & possible)
+        if len(np.unique(labels[sinks])) > 1 or not reachable(graph.links.T, sinks)[rows].all():
+            notes = ("Some closed classes may be out of reach of the initial state; the bounds hold either way.",)
+    typical = found.typical if found else proof.region[len(proof.region) // 2]
+    return Findings(Levels(model, shape, proof.region), typical, proof.certificate(model), notes=notes)
+
+
+def analyse(model: Model, bounds: Extent, seconds: float, supplied_text: str) -> Findings:
+    """Raises `InputError` for a reachable fault or a refuted function; any other failure becomes the `reason`."""
+    domain, clock = bounds.domain, Clock(bounds.seconds_left)
+    sinks, found, findings = growing(model, domain), None, None
+    reason = explain(model, sinks, False) if sinks else ""
+    try:
+        _check_rates(model, domain, clock)
+        if sinks and model.supplied is None:
+            raise Declined(explain(model, sinks, never_settles(model, domain, sinks, clock)))
+        if not domain.wide or len(domain.wide) > limits.SEARCHED_SPECIES:
+            raise Declined(
+                f"the chain has too many states to solve whole, and the search for a certificate handles from 1 to "
+                f"{limits.SEARCHED_SPECIES} species with many possible counts, not {len(domain.wide)}."
+            )
+        sampler = Sampler(model, domain, clock)
+        samples = sampler.everywhere()
+        proof = None if model.supplied is None else judge(sampler, samples, model.supplied, supplied_text)
+        found = survey(sampler, samples)
+        samples = found.samples if found else samples
+        findings = _settle(model, domain, found, proof or search(sampler, samples, found), clock)
+        findings.no_moment = "no moment bound could be proved."
+        findings.moment = found and moment(sampler, samples, found)
+    except Declined as failure:
+        reason = f"{failure} Also, {reason}" if reason and "only grow" not in str(failure) else str(failure)
+    except TooMany:
+        reason = f"the return set and its surroundings have more than {limits.MOST_AT_LEVEL_ZERO:,} states."
+    except OutOfTime:
+        late = f"the search for a certificate reached its time limit of {seconds:g} s; raise --search-seconds."
+        reason = f"{late} Also, {reason}" if reason else late
+    if findings:
+        findings.no_moment = reason or findings.no_moment
+        return findings
+    levels = Levels(model, _uncertified_shape(model, domain, found), model.initial[None])
+    return Findings(levels, model.initial, reason=reason, no_moment=reason)
+
+
+def _uncertified_shape(model: Model, domain: Domain, found: Survey | None) -> Shape:
+    """It must hold the initial state, so that a level which nothing leaves is the whole chain."""
+    if found:
+        ends = np.array([model.initial, found.centre])
+        shape = _shape(model, domain, found, ends)
+        with suppress(TooMany):
+            shape.candidates(0, _MOST_CHECKED)
+            return shape
+    return _shape(model, domain, None, model.initial[None])

@@ -1,0 +1,154 @@
+"""Proves that a formula is 0 or more on a whole domain, but for finitely many states, which it lists.
+
+The domain is cut into cells until each is settled: by the signs of exact coefficients, or state by state with a bound
+on the rounding. The choice of cuts is heuristic; what is accepted is not.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from truncbench._contracts import States
+
+from .._networks.balls import enclose
+from .._networks.domain import Domain, Form, TooMany
+from .._networks.exact import NoValue
+from .._networks.formulas import Formulas
+from .cells import Cell
+from .clock import Clock, Unproved
+from .polynomials import Box, Polynomial, exponents, scale
+from .symbolic import Expansion, Unsettled
+
+_LISTED = 4096
+"""A cell this small is quicker to check state by state."""
+_FARTHEST = 10**15
+_MOST_SHEARS = 300
+
+
+@dataclass(frozen=True)
+class Prover:
+    formulas: Formulas
+    domain: Domain
+    clock: Clock
+    reach: States | None = None
+    """For each species, a count near which to cut first."""
+
+    def failing(self, node: int, states: States) -> States:
+        """Those of `states` where the formula is not certainly defined and 0 or more."""
+        middles, radii = enclose(self.formulas, node, states, self.clock.tick)
+        finite = np.isfinite(middles) & np.isfinite(radii)
+        holds, order = finite & (middles >= radii), self.formulas.needed(node)
+        for row in np.flatnonzero(~holds & ~(finite & (middles < -radii))):
+            self.clock.tick()
+            try:
+                holds[row] = self.formulas.value(node, states[row], order)[0] >= 0
+            except NoValue:
+                continue
+        return states[~holds]
+
+    def exceptions(self, node: int, most: int, *, effort: int = 5000, start: Cell | None = None) -> States:
+        """At most `most` states outside which the formula is 0 or more, from at most `effort` cells; or `Unproved`."""
+        first = start or Cell.covering(self.domain)
+        stack, found = [first] if first else [], [np.zeros((0, len(self.domain.origin)), np.int64)]
+        for k in first.endless if first and self.reach is not None and not start else ():
+            edge = int(self.reach[self.domain.free[k]]) // self.domain.strides[k]
+            stack = [piece for cell in stack for piece in cell.cut(k, edge)]
+        try:
+            while stack:
+                cell, effort = stack.pop(), effort - 1
+                if effort < 0 or cell.shears > _MOST_SHEARS:
+                    raise Unproved
+                if cell.size <= _LISTED:
+                    found.append(self.failing(node, cell.states(self.domain)))
+                    most -= len(found[-1])
+                    if most < 0:
+                        raise Unproved(found[-1][0])
+                else:
+                    stack += self._pieces(node, cell, most)
+        except TooMany:
+            raise Unproved from None
+        return np.concatenate(found)
+
+    def _probe(self, node: int, cell: Cell, points: list[list[int]]) -> None:
+        failing = self.failing(node, self.domain.states_at(cell.counts, np.array(points, np.int64)))
+        if len(failing):
+            raise Unproved(failing[0])
+
+    def _pieces(self, node: int, cell: Cell, most: int) -> list[Cell]:
+        """Nothing if the formula is proved on the cell; otherwise smaller cells that cover it."""
+        expansion = Expansion(self.formulas, cell, self.domain.forms[1], self.clock)
+        box, corner = expansion.box, [[0] * len(cell.widths)]
+        try:
+            top: Polynomial | None = expansion.expand(node).top
+        except Unsettled:
+            top = None
+        floors = {} if top is None else box.floors(top)
+        if floors and (min(floors.values()) >= 0 or min(box.absorbed(floors).values()) >= 0):
+            return []
+        hopeless = (
+            top is not None and cell.size > most and not cell.constraints and (box.least(scale(top, -1)) or 0) > 0
+        )
+        too_far = max(cell.passed) > _FARTHEST
+        if most == 0 or hopeless or too_far:
+            self._probe(node, cell, corner)
+        if hopeless or too_far:
+            raise Unproved
+        if expansion.thresholds:
+            return cell.along(min(expansion.thresholds, key=lambda form: np.count_nonzero(form[:-1])))
+        if slanted := [form for form in cell.constraints if any(form[k] for k in cell.endless)]:
+            return cell.along(slanted[0])
+        if top is not None and cell.endless:
+            return self._endless_pieces(node, cell, box, top, floors)
+        return cell.halve(_coarsest(cell, self._variables(node, cell)))
+
+    def _variables(self, node: int, cell: Cell) -> list[int]:
+        forms: list[Form] = [*(cell.counts[column] for column in self.formulas.columns(node)), *cell.constraints]
+        varying = [k for k, width in enumerate(cell.widths) if width != 0]
+        return [k for k in varying if any(form[k] for form in forms)] or varying
+
+    def _endless_pieces(
+        self, node: int, cell: Cell, box: Box, top: Polynomial, floors: dict[int, Fraction]
+    ) -> list[Cell]:
+        """Push out a variable if a higher power then outweighs each bad term; else refine what the worst one needs."""
+        endless, variables = cell.endless, self._variables(node, cell)
+        good = [dict(exponents(key)) for key, floor in floors.items() if floor > 0]
+        bad = sorted(
+            (key for key, floor in floors.items() if floor < 0), key=lambda k: -sum(dict(exponents(k)).values())
+        )
+        helpful: set[int] = set()
+        if box.absorbed(floors) is not floors and (varying := [k for k in endless if k in variables]):
+            return cell.halve(min(varying, key=lambda k: (cell.passed[k], k)))
+        for key in bad:
+            self.clock.tick()
+            powers = dict(exponents(key))
+            above = [other for other in good if all(other.get(k, 0) >= n for k, n in powers.items())]
+            lifts = [{k for k, n in other.items() if n > powers.get(k, 0)} for other in above]
+            if lifts := [lift for lift in lifts if lift <= set(endless)]:
+                helpful |= {k for lift in lifts if len(lift) == min(map(len, lifts)) for k in lift}
+                continue
+            far = min(10**6 * (1 + max(cell.passed)), _FARTHEST)
+            sets = [endless, list(powers), *([k] for k in endless)]
+            self._probe(
+                node, cell, [[far * (k in some and k in endless) for k in range(len(cell.widths))] for some in sets]
+            )
+            inside = {k for inner in box.groups(top)[key] for k, _ in exponents(inner)}
+            if any(k >= len(cell.widths) for k in inside | set(powers)):
+                return cell.halve(_coarsest(cell, variables))
+            if inside:
+                return cell.halve(_coarsest(cell, [k for k in variables if k not in endless]))
+            if len(powers) > 1:
+                pairs = [(i, j) for i in powers for j in powers if i < j]
+                return cell.shear(*pairs[cell.shears % len(pairs)])
+            return cell.halve(_coarsest(cell, variables))
+        return cell.halve(min(helpful, key=lambda k: (cell.passed[k], k)))
+
+
+def _coarsest(cell: Cell, variables: list[int]) -> int:
+    """The variable that spans the most in proportion to its size; endless ones take turns with the others."""
+
+    def span(k: int) -> float:
+        width, passed = cell.widths[k], cell.passed[k]
+        return 8 / (1 + passed) ** 0.25 if width is None else min(width, 1e30) / (1 + passed)
+
+    return max(variables, key=span)

@@ -1,0 +1,117 @@
+"""A user's Lyapunov function: proved, refuted with a state, or left undecided."""
+
+import itertools
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from truncbench._contracts import Declined, InputError, States
+
+from .._networks.model import Model
+from .candidates import drift_node, number_text, rounded
+from .cells import Cell
+from .clock import Unproved
+from .proofs import MOST_EXCEPTIONS, Proof, drift_exceptions, growth_node, values
+from .prover import Prover
+from .samples import Sampler, Samples
+
+_MOST_RAYS = 40
+
+
+def _rays(prover: Prover, suspects: States) -> Iterator[tuple[States, States]]:
+    """Starts and directions of endless lines of states in the domain, near to some far states."""
+    domain, seen = prover.domain, set()
+    free = np.isin(domain.free, domain.unbounded)
+    slopes = np.array([form[:-1] for form in domain.forms[0]], object)
+    for fineness, steps in itertools.product((1, 4, 32), domain.steps(suspects[:500])):
+        heading = np.rint(fineness * free * steps / max(1, (free * steps).max())).astype(np.int64)
+        base = np.where(heading > 0, [low for low, _ in domain.ranges], steps)
+        if (key := (*heading, *np.minimum(base, 2))) in seen:
+            continue
+        seen.add(key)
+        line = domain.states_at(domain.forms[0], base + np.arange(64)[:, None] * heading)
+        rules_hold = all(np.array(form[:-1], object) @ heading >= 0 for form in domain.constraints)
+        if len(line) > 1 and rules_hold and (slopes @ heading >= 0).all() and (line[1] != line[0]).any():
+            yield line[0], line[1] - line[0]
+
+
+def _holds_on_a_ray(prover: Prover, node: int, suspects: States) -> tuple[States, States] | None:
+    """A state and a step such that the formula is proved to be 0 or more there and after any number of steps."""
+    for start, step in itertools.islice(_rays(prover, suspects), _MOST_RAYS):
+        try:
+            failing = prover.exceptions(node, 10**5, effort=100, start=Cell.ray(prover.domain, start, step))
+        except Unproved:
+            continue
+        return (failing[failing.sum(axis=1).argmax()] + step if len(failing) else start), step
+    return None
+
+
+def _refute(prover: Prover, model: Model, text: str, function: int, drift: int, samples: Samples) -> None:
+    """Raise `InputError` if no multiple of the function can be a Lyapunov function."""
+    subject = f"{text} is not a Lyapunov function"
+    remedy = "Correct it, or leave out --lyapunov to search for one."
+    states = samples.states[np.argsort(samples.states.sum(axis=1), kind="stable")]
+    heights = values(prover, function, states)
+    for state in prover.failing(function, states[~(heights >= 0) & (states.sum(axis=1) < 1000)][:50])[:1]:
+        value = values(prover, function, state[None])[0]
+        found = f"{value:.6g}" if np.isfinite(value) else "undefined"
+        raise InputError(f"{subject}: it is {found} at {model.show(state)}, but must be 0 or more. {remedy}")
+
+    formulas, far = prover.formulas, samples.states[samples.far]
+    far = far[np.argsort(np.count_nonzero(far, axis=1), kind="stable")]
+    if ray := _holds_on_a_ray(prover, drift, far[~(values(prover, drift, far) < 0)]):
+        raise InputError(
+            f"{subject}: its drift Q g is {values(prover, drift, ray[0][None])[0]:.6g} at {model.show(ray[0])}, and 0 "
+            f"or more after any number of steps of {model.show(ray[1])} from there, but must be negative outside a "
+            f"finite set. {remedy}"
+        )
+    heights = values(prover, function, far)
+    if len(far) and np.isfinite(heights.min()):
+        ceiling = rounded(2 * abs(heights.min()) + 1, 2)
+        below = formulas.apply("sub", formulas.number(ceiling), function)
+        if ray := _holds_on_a_ray(prover, below, far[heights <= float(ceiling)]):
+            raise InputError(
+                f"{subject}: it is {values(prover, function, ray[0][None])[0]:.6g} at {model.show(ray[0])}, and at "
+                f"most {number_text(ceiling)} after any number of steps of {model.show(ray[1])} from there, but must "
+                f"tend to infinity. {remedy}"
+            )
+
+
+def _prove(prover: Prover, model: Model, text: str, function: int, drift: int, samples: Samples) -> Proof | None:
+    formulas, pull = prover.formulas, -values(prover, drift, samples.states)
+    pulled = pull > 0
+    if not pulled.any():
+        return None
+    for with_reward in (True, False):
+        needed = (1 + with_reward * samples.states[pulled].sum(axis=1)) / pull[pulled]
+        factor = rounded(10 * max(np.quantile(needed, 0.9), needed[samples.far[pulled]].max(initial=1e-300)), 1)
+        try:
+            region = drift_exceptions(prover, model, formulas.scaled(factor, drift), Fraction(1), with_reward)
+        except Unproved:
+            continue
+        scaled = text if factor == 1 else f"{number_text(factor)}*({text})"
+        return Proof(formulas, formulas.scaled(factor, function), scaled, Fraction(1), with_reward, region)
+    return None
+
+
+def judge(sampler: Sampler, samples: Samples, function: int, text: str) -> Proof:
+    """The proof of a multiple of the function. Raises `InputError` if it is refuted, and `Declined` if undecided."""
+    model = sampler.model
+    prover = Prover(model.formulas.copy(), sampler.domain, sampler.clock)
+    drift = drift_node(model, prover.formulas, function, clamp=True)
+    _refute(prover, model, text, function, drift, samples)
+    step = "is defined and 0 or more in every state"
+    try:
+        prover.exceptions(function, 0)
+        step = "grows at least linearly in every unbounded species"
+        prover.exceptions(growth_node(prover, function, samples), MOST_EXCEPTIONS)
+        step = "has a drift below a negative constant outside a finite set"
+        if proof := _prove(prover, model, text, function, drift, samples):
+            return proof
+    except Unproved:
+        pass
+    raise Declined(
+        f"the Lyapunov function {text} was neither proved nor refuted: it could not be shown that it {step}. "
+        "Try a polynomial, or leave out --lyapunov to search for one."
+    )
