@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from truncbench._contracts import ClassLaw, Estimate, Floats, Indices, States, Truncation
+from truncbench._contracts import ClassLaw, Declined, Estimate, Floats, Indices, States, Truncation
 from truncbench._contracts.graph import components, reachable
 
 from .kernel import AnchoredFactor, anchor_last
@@ -142,6 +142,17 @@ def estimate(truncation: Truncation, laws: Sequence[ClassLaw], tv_bound: float |
         probabilities[law.support] = law.probabilities / len(laws)
     ordered = tuple(sorted(laws, key=lambda law: law.support[0]))
     return Estimate(probabilities, None if tv_bound is None else min(1.0, tv_bound), classes=ordered, **rest)
+
+
+def require_moderate_rates(truncation: Truncation) -> None:
+    """The published formulas are evaluated as they stand, which is safe only well inside the range of floats."""
+    totals = truncation.rates @ np.ones(len(truncation)) + truncation.leak
+    extreme = (totals > 1e100) | ((totals > 0) & (totals < 1e-100))
+    if extreme.any():
+        raise Declined(
+            f"a state's total rate is {totals[extreme.argmax()]:.3g}, and outside 1e-100 to 1e100 its bounds could "
+            "underflow; change the unit of time, or use anchored."
+        )
 
 
 def reward_parts(truncation: Truncation) -> list[Floats]:

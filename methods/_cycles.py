@@ -9,15 +9,7 @@ from ._classes import Classes, Part, downstream, normalised
 from .kernel import anchor_last, eliminate
 
 
-def stationary(weights: Floats) -> Floats:
-    """The stationary law of the irreducible chain whose rows are proportional to those of `weights`."""
-    if len(weights) == 1:
-        return np.ones(1)
-    totals = weights.sum(axis=1, keepdims=True)
-    if not totals.all():
-        raise Declined("a return within the truncation is too unlikely for double precision; use a higher level.")
-    guess = int((weights / totals).sum(axis=0).argmax())
-    return normalised(anchor_last(csr_array(weights / totals), np.zeros(len(weights)), guess).occupation)
+_UNRESOLVED = "the chain moves within its return set too rarely for double precision; use anchored."
 
 
 class Cycles:
@@ -37,6 +29,7 @@ class Cycles:
         self._clock = truncation.clock[rows]
         self._first_step = csr_array(part.rates[self.returns] / self._clock[:, None])
         self._between = eliminate(part.rates, part.leak, keep=self.returns, coordinates=part.states, censor=True)
+        self._least_chance = 1e-285 * self._between._longest_wait
         rates, leak = self._between.censored()
         self.chain = (rates + np.diag(truncation.stay[rows])) / self._clock[:, None]
         """G."""
@@ -52,8 +45,21 @@ class Cycles:
     def starts(self, group: Indices, weights: Floats) -> Floats:
         """The stationary law on K of the rows `weights` within one class."""
         law = np.zeros(len(self.returns))
-        law[group] = stationary(weights[np.ix_(group, group)])
+        law[group] = 1.0
+        if len(group) > 1:
+            steps = weights[np.ix_(group, group)]
+            totals = steps.sum(axis=1, keepdims=True)
+            self.require_resolved(totals.min())
+            steps /= totals
+            last = anchor_last(csr_array(steps), np.zeros(len(group)), int(steps.sum(axis=0).argmax()))
+            self.require_resolved(1 / last.factor.solve(1 / totals[:, 0]).max())
+            law[group] = normalised(last.occupation)
         return law
+
+    def require_resolved(self, chance: float) -> None:
+        """Decline if a chance that matters, per cycle, is as small as what underflow may have cost G."""
+        if not chance > self._least_chance:
+            raise Declined(_UNRESOLVED)
 
     def times(self, starts: Floats, conditioned: bool = False) -> Floats:
         """The time that a cycle from the law `starts` spends in each state, perhaps given that it does not leave."""

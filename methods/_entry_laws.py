@@ -27,6 +27,7 @@ class Minorization:
         self._escapes = self._visits @ cycles.deficit
         self._hitting = self._factor.solve(cycles.chain[:, anchors]).T + at_anchor
         self._before = self._factor.solve(np.ones(len(cycles.deficit)))
+        cycles.require_resolved((self._hitting.sum(axis=0) + self._escapes.min()).min() / max(1.0, self._before.max()))
 
     def _detour(self, group: int) -> Floats:
         """The share of tau_x that lies before the anchor is reached."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from truncbench._contracts import Estimate, InputError, Interval, Method, Truncation
 
+from ._classes import require_moderate_rates
 from ._programs import FullProgram, ReducedProgram
 
 _FORMS: dict[str, type[ReducedProgram | FullProgram]] = {"reduced": ReducedProgram, "full": FullProgram}
@@ -28,7 +29,7 @@ class Lpoa(Method):
         return Estimate(program.minimiser(-np.ones(len(truncation))), note="lpoa gives no TV bound.")
 
     def expectation(self, truncation: Truncation) -> Interval:
-        moment, program = truncation.require_moment(), _FORMS[self.form](truncation)
-        outside = moment.bound * moment.reward_ratio if moment.bound else 0.0
+        require_moderate_rates(truncation)
+        outside, program = truncation.require_moment().reward_outside, _FORMS[self.form](truncation)
         lower = program.least(truncation.reward) - (outside if truncation.signed_reward else 0.0)
         return Interval(lower, outside - program.least(-truncation.reward))

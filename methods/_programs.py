@@ -106,10 +106,7 @@ class ReducedProgram:
         if len(self._interior):
             self._last = Part.of(truncation, interior).anchored()
             self._inflow = truncation.rates[self._entries][:, interior]
-            arrives = self._inflow @ self._last.hitting
-            larger = np.maximum(arrives, self._last.escape)
-            self._own = np.divide(self._last.escape, larger, out=self._own, where=larger > 0)
-            self._anchored = np.divide(arrives, larger, out=np.zeros_like(larger), where=larger > 0)
+            self._own, self._anchored = self._last._weights(self._inflow)
         self._mass = self._totals(np.ones(len(truncation)))
         self._weight = self._totals(self._moment.weight) / self._mass
         if not np.isfinite(self._weight).all():

@@ -15,7 +15,7 @@ from truncbench._contracts import (
     Truncation,
 )
 
-from ._classes import closed_laws, diagnose, estimate, reward_parts
+from ._classes import closed_laws, diagnose, estimate, require_moderate_rates, reward_parts
 from ._cycles import Cycles, likely_states
 from ._entry_laws import Minorization, perron_twisted, perturbation
 
@@ -44,6 +44,7 @@ class Ratio(Method):
         reward_drift, time_drift = truncation.drift("reward"), truncation.time_drift
         if reward_drift is None or time_drift is None:
             return None
+        require_moderate_rates(truncation)
         classes = diagnose(truncation, reward_drift.return_set)
         exact = [float(law.probabilities @ truncation.reward[law.support]) for law in closed_laws(truncation, classes)]
         ends = [(mean, mean) for mean in exact]
@@ -72,6 +73,7 @@ class Ratio(Method):
 
     def _approximate(self, truncation: Truncation, drift: Drift | None, weight: Floats, time: Drift | None) -> Estimate:
         """The approximation on `drift`'s return set. Its `weighted_bound` is 2 epsilon(`weight`)."""
+        require_moderate_rates(truncation)
         classes = diagnose(truncation, drift.return_set if drift else None)
         laws = closed_laws(truncation, classes)
         epsilon = 0.0

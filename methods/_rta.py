@@ -4,7 +4,7 @@ import numpy as np
 
 from truncbench._contracts import Declined, Estimate, Floats, Interval, Method, Truncation
 
-from ._classes import Part, classes_of, closed_laws, estimate, reward_parts
+from ._classes import Part, classes_of, closed_laws, estimate, require_moderate_rates, reward_parts
 
 _BLOCK_ENTRIES = 400_000
 """Laws are found a block at a time, of about this many numbers, so that a block stays in the cache."""
@@ -21,6 +21,7 @@ class Rta(Method):
 
     def distribution(self, truncation: Truncation) -> Estimate:
         tail = truncation.require_moment().tail_bound
+        require_moderate_rates(truncation)
         classes = classes_of(truncation)
         if len(classes.undecided) == 0 and len(truncation.exits.rates) == 0:
             return estimate(truncation, closed_laws(truncation, classes), tail)
@@ -29,9 +30,10 @@ class Rta(Method):
 
     def expectation(self, truncation: Truncation) -> Interval:
         moment = truncation.require_moment()
+        require_moderate_rates(truncation)
         least, upper = _envelope(truncation)
         lower = (1 - min(1.0, moment.tail_bound)) * least
-        outside = moment.bound * moment.reward_ratio if moment.bound else 0.0
+        outside = moment.reward_outside
         gains, *losses = reward_parts(truncation)
         low, high = lower @ gains, upper @ gains + outside
         for loss in losses:

@@ -43,6 +43,13 @@ class Moment:
         """Markov's bound c / s on the mass outside."""
         return self.bound / self.least_outside if self.least_outside > 0 else np.inf
 
+    @property
+    def reward_outside(self) -> float:
+        """The bound c q on the part of the mean of |reward| that lies outside."""
+        if self.tail_bound == 0:
+            return 0.0
+        return np.inf if np.isinf(self.reward_ratio) else self.bound * self.reward_ratio
+
 
 def _freeze(value: Any) -> None:
     if isinstance(value, np.ndarray):

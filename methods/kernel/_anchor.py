@@ -1,6 +1,5 @@
 """Elimination with one likely state last, which stays finite however rarely the chain is killed."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from truncbench._contracts import Floats, States
+from truncbench._contracts import Declined, Floats, States
+from truncbench._contracts.graph import reachable
 
 from ._chain import Trapped
 from ._factor import Factor, checked, eliminate
@@ -50,14 +50,25 @@ class AnchoredFactor:
     def laws_from(self, starts: ArrayLike) -> Floats:
         """b N normalised, for a non-negative vector or each row of a matrix: where time is spent from that start."""
         starts = np.asarray(starts, float)
-        arrives = (starts @ self.hitting)[..., None]
-        # Scaled so that the larger of the two weights is 1: both may be far too small to multiply by.
-        larger = np.maximum(arrives, self.escape)
+        before, after = self._weights(starts)
         times = self.factor.solve_left(starts)
-        times *= np.divide(self.escape, larger, out=np.ones_like(larger), where=larger > 0)
-        times += np.divide(arrives, larger, out=np.zeros_like(larger), where=larger > 0) * self.occupation
+        times *= before[..., None]
+        times += np.multiply.outer(self.occupation, after).T
         times /= times.sum(axis=-1, keepdims=True)
         return times
+
+    def _weights(self, starts: Any) -> tuple[Floats, Floats]:
+        """For each start b, eps and b p, over the larger of the two: both may be far too small to multiply by."""
+        arrives = np.asarray(starts @ self.hitting)
+        larger = np.maximum(arrives, self.escape)
+        sizes = starts @ np.ones(len(self.occupation)) + (self.occupation / self.factor._chain.scale).sum()
+        unresolved = larger < sizes * self.factor._longest_wait * 1e-290
+        if unresolved.any():
+            may_arrive = starts @ reachable(self._rates.T, np.array([self.anchor])).astype(float) > 0
+            if (unresolved & may_arrive).any():
+                raise Declined("two modes are parted by a barrier that double precision cannot measure.")
+        larger = np.where(unresolved, 1.0, larger)
+        return np.where(unresolved, 1.0, self.escape / larger), arrives / larger
 
 
 def _likely_states(rates: csr_array, kill: Floats, coordinates: States | None) -> Floats:
@@ -65,6 +76,15 @@ def _likely_states(rates: csr_array, kill: Floats, coordinates: States | None) -
     totals = rates.sum(axis=1) + kill
     stopped = kill + np.where(totals > 0, np.maximum(totals * 1e-100, 5e-324), 1.0)
     return eliminate(rates, stopped, coordinates=coordinates)._scaled_solve(np.ones(len(kill)), left=True)
+
+
+def _anchored_at(rates: csr_array, kill: Floats, anchor: int, coordinates: States | None) -> AnchoredFactor:
+    factor = eliminate(rates, kill, keep=[anchor], coordinates=coordinates)
+    occupation = factor.solve_left(rates_from(rates, anchor))
+    occupation[anchor] = 1.0
+    if not max(factor._longest_wait, occupation.max()) < 1e290 or np.isnan(occupation).any():
+        raise Trapped(int(occupation.argmax()))
+    return AnchoredFactor(anchor, factor, occupation, float((occupation * kill).sum()), rates)
 
 
 def anchor_last(
@@ -80,26 +100,22 @@ def anchor_last(
     if not allowed[anchor]:
         anchor = int(allowed.argmax())
     tried: set[int] = set()
-    best, likely = None, None
+    fallback, likely = None, None
     while anchor not in tried and len(tried) < _ATTEMPTS:
         tried.add(anchor)
-        suspects = allowed
-        with suppress(Trapped):
-            factor = eliminate(rates, kill, keep=[anchor], coordinates=coordinates)
-            occupation = factor.solve_left(rates_from(rates, anchor))
-            occupation[anchor] = 1.0
-            if occupation.max() < 1e290:
-                best = AnchoredFactor(anchor, factor, occupation, float((occupation * kill).sum()), rates)
-                mode = int(np.where(allowed, occupation, 0.0).argmax())
-                if occupation[mode] <= _TOLERATED:
-                    return best
-                if mode not in tried and len(tried) < _ATTEMPTS:
-                    anchor, best = mode, None
-                    del factor  # so that two sets of factors are never held at once
-                continue
-            suspects = allowed & ~(occupation < 1e290)
-        likely = _likely_states(rates, kill, coordinates) if likely is None else likely
-        anchor = int(np.where(suspects if suspects.any() else allowed, likely, -1.0).argmax())
-    if best is None:
+        try:
+            last = _anchored_at(rates, kill, anchor, coordinates)
+        except Trapped as trap:
+            likely = _likely_states(rates, kill, coordinates) if likely is None else likely
+            # First the likeliest state overall; then the trap itself, which may be a mode that few starts lead to.
+            anchor = int(np.where(allowed, likely, -1.0).argmax())
+            anchor = trap.state if anchor in tried and allowed[trap.state] else anchor
+            continue
+        anchor = int(np.where(allowed, last.occupation, 0.0).argmax())
+        if last.occupation[anchor] <= _TOLERATED:
+            return last
+        fallback = last.anchor
+        del last  # so that two sets of factors are never held at once
+    if fallback is None:
         raise Trapped
-    return best
+    return _anchored_at(rates, kill, fallback, coordinates)

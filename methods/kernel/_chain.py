@@ -10,6 +10,8 @@ from ._native import given
 
 LEAST_PIVOT = 1e-300
 """Rows are scaled to a total rate near 1, so a smaller pivot means a wait that a float cannot hold."""
+LONGEST_WAIT = 1e280
+"""What underflows is below 1e-308 of a step. Over a wait of more steps than this, it could add up and matter."""
 
 
 class Trapped(Declined):
@@ -17,7 +19,7 @@ class Trapped(Declined):
 
     def __init__(self, state: int = 0) -> None:
         super().__init__(
-            "the chain stays in one region for more than 1e300 steps, which double precision cannot represent."
+            "the chain stays in one region for more than 1e280 steps, which double precision cannot follow."
         )
         self.state = state
 

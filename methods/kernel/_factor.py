@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from truncbench._contracts import Floats, States
 from truncbench._contracts.outward import SMALLEST, UNIT
 
-from ._chain import Chain, Trapped
+from ._chain import LONGEST_WAIT, Chain, Trapped
 from ._fronts import Fronts
 from ._ordering import factorise
 
@@ -60,7 +60,13 @@ class Factor:
             raise ValueError(f"Each vector needs {len(self._chain.kill)} entries, one a state; got {len(vectors)}.")
         scale = self._chain.scale if vectors.ndim == 1 else self._chain.scale[:, None]
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._scaled_solve(vectors, left) * scale if left else self._scaled_solve(vectors * scale, left)
+            scaled = vectors if left else vectors * scale
+            # Subnormal numbers are flushed, so a vector that is small throughout is first made large.
+            lift = np.ldexp(1.0, np.clip(-np.frexp(_by_column(np.max, np.abs(scaled)))[1], 0, 1000))
+            if np.all(lift < 2.0**20):
+                result = self._scaled_solve(scaled, left)
+                return np.multiply(result, scale, out=result) if left else result
+            return self._scaled_solve(scaled * lift, left) * ((scale if left else 1.0) / lift)
 
     def _scaled_solve(self, vectors: Floats, left: bool) -> Floats:
         order = self._engine.order
@@ -73,9 +79,12 @@ class Factor:
 
     @cached_property
     def _longest_wait(self) -> float:
-        """T: the most steps that the scaled chain takes, on average, before it stops."""
+        """T: the most steps that the scaled chain takes, on average, before it stops.
+
+        Raises `Trapped` if it is so long that underflow could hide a whole mode. No pivot need show that.
+        """
         steps = self._scaled_solve(np.ones(len(self._chain.kill)), left=False)
-        if not steps.max() < 1e300:
+        if not steps.max() < LONGEST_WAIT:
             raise Trapped(int(steps.argmax()))
         return max(1.0, float(steps.max()))
 
@@ -111,7 +120,9 @@ class Factor:
 
 def _by_column(reduction: Any, vectors: Floats) -> Any:
     # Several times faster than `axis=0` on a few long columns.
-    return reduction(vectors) if vectors.ndim == 1 else np.array([reduction(column) for column in vectors.T])
+    if vectors.ndim == 1 or vectors.shape[1] > 8:
+        return reduction(vectors, axis=0)
+    return np.array([reduction(column) for column in vectors.T])
 
 
 def checked(rates: Any, kill: ArrayLike) -> tuple[csr_array, Floats]:

@@ -122,7 +122,7 @@ def test_laws_from_are_rows_of_the_whole_inverse():
 
 
 def test_a_state_that_never_stops_is_declined():
-    with pytest.raises(tb.Declined, match="1e300 steps"):
+    with pytest.raises(tb.Declined, match="1e280 steps"):
         eliminate([[0, 1, 0], [1, 0, 0], [1, 0, 0]], [0, 0, 1])
 
 
