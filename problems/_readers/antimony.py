@@ -13,14 +13,16 @@ from .sbml_mathml import double
 from .sbml_process import run_apart
 
 MAX_CODE = 250_000
+MAX_STATEMENT = 20_000
 
 _PROSE = re.compile(r'(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)|```.*?(?:```|\Z)|"[^"]*"?', re.DOTALL)
 _TYPED = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u2009": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""})
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _STRING_OR_NUMBER = re.compile(rf'"[^"]*"|(?<![\w.])({_NUMBER})')
 _NUMBER_IN_SBML = re.compile(rf'(="-?|<cn\b[^>]*>\s*-?)({_NUMBER})(?:\s*<sep/>\s*(-?[0-9]+))?(?="|\s*</cn>)')
-_SCOPE_OR_LABEL = re.compile(
-    r"\b(?:(model|module)[ \t*]+\w+[ \t]*(?=[(\n;])|(end)\b)|(?<![\w.])(\w+)(?:[ \t]+in[ \t]+[\w.]+)?[ \t]*:(?!=)"
+_LANDMARK = re.compile(
+    r"\b(?:model|module)[ \t*]+(?P<model>\w+)[ \t]*(?=[(\n;])|\b(?P<end>end)\b|(?P<call>\b\w+)[ \t]*\("
+    r"|(?<![\w.])(?P<label>\w+)(?:[ \t]+in[ \t]+[\w.]+)?[ \t]*:(?!=)"
 )
 
 
@@ -30,11 +32,15 @@ def read(source: Path, options: ReadOptions) -> Problem:
     text = read_text(source, options.encoding, limit=MAX_BYTES)
     with about(source):
         code = _code(text)
-        _check_labels(code)
+        _check_structure(code)
         code, originals = _shorten_numbers(code)
         sbml, notes = run_apart("reading the Antimony text", _translate, code)
         sbml = _restore_numbers(sbml, originals)
-    return network_from(sbml, source, options, from_antimony=True, notes=notes)
+    try:
+        return network_from(sbml, source, options, from_antimony=True, notes=notes)
+    except InputError as error:
+        # These would be lines of the SBML, which the user never sees.
+        raise InputError(re.sub(r"(?<=: )line \d+: ", "", str(error))) from None
 
 
 def _at(text: str, position: int) -> str:
@@ -75,21 +81,35 @@ def _code(text: str) -> str:
     return code + "\n"
 
 
-def _check_labels(code: str) -> None:
-    """Of two reactions with one label the library keeps the second, and says nothing."""
-    outermost: set[str] = set()
-    labels = outermost
-    for match in _SCOPE_OR_LABEL.finditer(re.sub(r'"[^"]*"', lambda text: re.sub(r".", "_", text[0]), code)):
-        start, end, label = match.groups()
-        if start or end:
-            labels = set() if start else outermost
-        elif label in labels:
+def _check_structure(code: str) -> None:
+    """Refuse what the library would take too long over, and a repeated label, of which it keeps only the last."""
+    for statement in re.finditer(r"(?:[^;\n\\]|\\\n?)+", code):
+        if len(statement[0]) > MAX_STATEMENT:
             raise InputError(
-                f"{_at(code, match.start())}: the label {label} is used twice, so its first reaction would be lost. "
-                "Rename one."
+                f"{_at(code, statement.start())}: the statement has more than {MAX_STATEMENT:,} characters, which is "
+                "the limit. Name its parts with :=."
             )
-        else:
-            labels.add(label)
+    model, began, sizes, labels = "", 0, Counter({"": len(code)}), set()
+    for match in _LANDMARK.finditer(re.sub(r'"[^"]*"', lambda text: re.sub(r".", "_", text[0]), code)):
+        if match["model"]:
+            model, began = match["model"], match.start()
+        elif match["end"] and model:
+            sizes[model] += match.end() - began
+            model = ""
+        elif match["call"]:
+            sizes[model] += sizes[match["call"]]
+            if sizes[model] > MAX_CODE:
+                raise InputError(
+                    f"{_at(code, match.start())}: with its submodels written out, the model has more than "
+                    f"{MAX_CODE:,} characters, which is the limit for Antimony. Use fewer submodels."
+                )
+        elif match["label"]:
+            if (model, match["label"]) in labels:
+                raise InputError(
+                    f"{_at(code, match.start())}: the label {match['label']} is used twice, so its first reaction "
+                    "would be lost. Rename one."
+                )
+            labels.add((model, match["label"]))
 
 
 def _shorten_numbers(code: str) -> tuple[str, dict[float, float]]:
@@ -151,8 +171,13 @@ def _cause(error: str | None, code: str) -> str:
     first = (error or "libAntimony gives no reason").removeprefix("Error in model string, ")
     if "Error message(s) from libSBML:" in first:
         first = first.split("\n\n")[1].strip().rpartition("\n")[2]
-    place = re.match(r"line (\d+):\s+syntax error", first)
-    line = "".join(code.split("\n")[int(place[1]) - 1 : int(place[1])]) if place else ""
+    line = ""
+    if place := re.match(r"line (\d+)", first):
+        # The library does not count the lines inside comments and notes.
+        starts = [0, *(end.end() for end in re.finditer(r"(?s)/\*.*?\*/|```.*?```|(\n)", code) if end[1])]
+        start = starts[min(int(place[1]), len(starts) - 1) - 1]
+        first = _at(code, start) + first[place.end() :]
+        line = code[start:].partition("\n")[0] if "syntax error" in first else ""
     keyword = re.search(r"\b(gene|operator|formula|reaction|event|unit|const|var|at|in|is|has|after)\b", line)
     remedy = f"If {keyword[1]} is a name, choose another: Antimony reserves it" if keyword else "Repair the text"
     return f"{' '.join(first.split()).rstrip('.')[:600]}. {remedy}."

@@ -15,7 +15,7 @@ from .sbml_errors import about
 from .sbml_process import run_apart
 from .sbml_xml import plain_xml
 
-MAX_BYTES = 64 * 2**20
+MAX_BYTES = 32 * 2**20
 
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 

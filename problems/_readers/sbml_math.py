@@ -145,7 +145,7 @@ class Mathematics:
         operands = [self.term(child, depth + 1) for child in _children(node)]
         if kind == libsbml.AST_FUNCTION:
             return self._call(node.getName(), operands, depth)
-        title = node.getName() or node.getOperatorName()
+        title = node.getName() or node.getOperatorName() or "lambda"
         if kind not in _OPERATORS:
             raise InputError(f"the function {title} is not supported. Write the formula without it.")
         least, most, build = _OPERATORS[kind]

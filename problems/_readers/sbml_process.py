@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from truncbench._contracts import InputError
 
-MAX_SECONDS = 30
+MAX_SECONDS = 60
 MAX_MEMORY = 2 * 2**30
 
 # Not multiprocessing: it would run the user's script again, and a study's worker may not have children by it.

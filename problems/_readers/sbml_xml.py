@@ -16,7 +16,11 @@ from .sbml_mathml import MATHML, check_shape, number_element
 MAX_NESTING = 500
 MAX_FORMULA_ELEMENTS = 10_000
 
-_CORE = re.compile(r"http://www\.sbml\.org/sbml/level(?:2(?:/version\d)?|3/version\d/core)")
+_CORE = {
+    "http://www.sbml.org/sbml/level2": ("2", "1"),
+    **{f"http://www.sbml.org/sbml/level2/version{version}": ("2", version) for version in "2345"},
+    **{f"http://www.sbml.org/sbml/level3/version{version}/core": ("3", version) for version in "12"},
+}
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/version\d+")
 _COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
 _XINCLUDE = re.compile(r"http://www\.w3\.org/\d+/XInclude")
@@ -108,10 +112,11 @@ class _Writer:
     def _root(self, space: str, tag: str, attributes: dict[str, str]) -> None:
         if tag != "sbml":
             raise InputError(f"this is not SBML: its outermost element is <{tag}>. Export the model as SBML.")
-        if not _CORE.fullmatch(space):
+        level, version = (attributes.get(key, "none").strip() for key in ("level", "version"))
+        if _CORE.get(space) != (level, version):  # libSBML aborts the process on some that disagree.
             raise InputError(
-                f"only SBML levels 2 and 3 are read; this file has level {attributes.get('level')} and the namespace "
-                f"{space!r}. Export the model as level 3."
+                f"only SBML levels 2 and 3 are read, each with its own namespace; this file has level {level}, version "
+                f"{version} and the namespace {space!r}. Export the model as level 3."
             )
         self._core = space
         for name, value in attributes.items():
@@ -125,8 +130,8 @@ class _Writer:
                     f"the model requires the SBML package {package}, which is not read. Export it as core SBML."
                 )
             self._ignored.add(package_space)
-        kept = {"xmlns": space, **{key: attributes[key] for key in ("level", "version") if key in attributes}}
-        if "level3" in space:
+        kept = {"xmlns": space, "level": level, "version": version}
+        if level == "3":
             kept |= {"xmlns:comp": _COMP, "comp:required": "true"}
         self._write_start(tag, kept)
         self._open.append(_Open(tag, kept, is_math=False))
@@ -137,6 +142,8 @@ class _Writer:
                 f"the external model definition {attributes.get(f'{_COMP} source')!r} is not followed: only this "
                 "file is read. Flatten the model, or put its submodels in the file."
             )
+        if (self._open[-1].tag, tag) == ("kineticLaw", "listOfParameters") and "level3" in self._core:
+            raise InputError("level 3 gives a kinetic law no <listOfParameters>. Write <listOfLocalParameters>.")
         if tag.startswith("comp:"):
             if "level3" not in self._core:
                 raise InputError(f"<{tag}> needs SBML level 3. Export the model as level 3.")
@@ -178,6 +185,9 @@ class _Writer:
             self._open[-1].children.append(element.children[0] if tag == "semantics" else tag)
         if tag == "cn":
             self.output.append(number_element(text.split("\0"), element.attributes))
+        elif tag.startswith("listOf") and self.output[-1].endswith(f"<{tag}>"):
+            # Most versions forbid an empty list, such as a birth's <listOfReactants/>, and many tools write one.
+            self.output[-1] = self.output[-1].removesuffix(f"<{tag}>")
         elif tag not in ("semantics", "sep"):
             self.output.append(f"{escape(text)}</{tag}>")
 

@@ -106,6 +106,11 @@ REFUSED = {
     "line 1: Antimony has no character 'µ'": "=> X; µ",
     "line 1: the number 1e-400 is outside": "=> X; 1e-400",
     "gene is a name, choose another": "gene => gene + X; 1",
+    "line 9: syntax error": "/* a\nb\nc */\n=> X; 1 +\\\n1\nmodel notes ```\na\n```\nk = 0,5\nq = 1",
+    "ant: the identifier A_k is defined twice": "model part()\n=> X; k; k = 2\nend\nA: part(); A_k = 5",
+    "statement has more than 20,000": "=> X; 1" + " + 1" * 10_000,
+    "with its submodels written out": "model m0()\n=> X; 1\nend\n"
+    + "".join(f"model m{n + 1}()\nA: m{n}(); B: m{n}()\nend\n" for n in range(40)),
     "no reactions": "",
     "this is XML": "<?xml version='1.0'?><model/>",
     "limit for Antimony is 250,000": "=> X; 1\n" * 40_000,

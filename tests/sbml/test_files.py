@@ -46,16 +46,26 @@ def test_however_it_was_saved(load, data):
         (TEXT[:-20], "not well-formed XML"),
         ("<html/>", "outermost element is <html>"),
         ('<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2"/>', "has level 1"),
+        (TEXT.replace('version="2"', 'version="9"'), "level 3, version 9"),
+        (TEXT.replace(' level="3"', ""), "level none"),
         (Sbml().document(""), "no <model>"),
         (TEXT.replace(f' xmlns="{MATHML}"', ""), "<math xmlns="),
-        (TEXT.replace("</model>", "<listOfevents/></model>"), "listOfevents"),
+        (TEXT.replace("</model>", "<listOfevents><event/></listOfevents></model>"), "listOfevents"),
         (TEXT.replace('size="1"', 'size="0,5"'), "line 3: "),
         (TEXT.replace(' hasOnlySubstanceUnits="true"', ""), "hasOnlySubstanceUnits"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_damaged_file(refusal, text, words):
     assert words in refusal(text, ".xml")
+
+
+@pytest.mark.parametrize(("level", "version"), [(2, 4), (3, 1)])
+def test_empty_lists_are_allowed(load, level, version):
+    text = str(births("2", level=level, version=version)).replace(
+        "<listOfProducts>", "<listOfReactants/><listOfProducts>"
+    )
+    assert jumps(load(text.replace("</model>", "<listOfEvents>\n</listOfEvents></model>")), 0) == {(1,): 2}
 
 
 @pytest.mark.parametrize("doctype", ['[<!ENTITY rate SYSTEM "{}">]', 'SYSTEM "{}"', '[<!ENTITY rate "7">]'])
@@ -92,6 +102,15 @@ def test_submodels_in_the_file_are_flattened(load):
     network = load(text, parameters={"s1.birth.k": 10})
     assert network.coordinates == ("s0__X", "s1__X")
     assert jumps(network, 0, 0) == {(1, 0): 0.12345678901234566, (0, 1): 2.5}
+
+
+def test_a_replaced_parameter_and_a_deleted_reaction(load):
+    part = births("k").add("Parameters", element("parameter", id="k", value=1, constant=True))
+    text = composed({"part": part.reaction("death", "X", "", "X")}, {"main": ['"part"']})
+    replaced = element("comp:listOfReplacedElements", '<comp:replacedElement comp:submodelRef="s0" comp:idRef="k"/>')
+    deleted = element("comp:listOfDeletions", '<comp:deletion comp:idRef="death"/>')
+    text = text.replace("</parameter>", f"{replaced}</parameter>", 1)
+    assert jumps(load(text.replace('"part"/>', f'"part">{deleted}</comp:submodel>')), 5) == {(1,): 4}
 
 
 def test_an_external_model_is_never_read(refusal, tmp_path):

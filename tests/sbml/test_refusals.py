@@ -102,6 +102,12 @@ def test_refused_by_name(refusal, words):
     assert words in message and message.startswith("/model.xml: ")
 
 
+def test_level_2s_local_parameters_in_level_3_are_not_lost(refusal):
+    old = element("listOfParameters", element("parameter", id="k", value=5, constant=True))
+    text = str(births("k").parameters(k=10)).replace("</kineticLaw>", f"{old}</kineticLaw>")
+    assert "Write <listOfLocalParameters>" in refusal(text)
+
+
 def test_an_unset_value_can_be_set(load):
     model = Sbml(size=None).species("X", None, hasOnlySubstanceUnits=False).parameters(k=None)
     network = load(model.reaction("death", "X", "", "k*X"), parameters={"cell": 2, "X": 9, "k": 3})
