@@ -88,7 +88,7 @@ def _check_rates(model: Model, domain: Domain, clock: Clock) -> None:
     room = np.maximum(state, model.initial) + 2 * np.abs(model.changes).max(axis=0)
     with suppress(TooMany):
         box = {column: (0, int(room[column])) for column in domain.wide}
-        Graph(model, np.concatenate(list(domain.listing(box, _MOST_CHECKED)))).reached(model.initial[None])
+        Graph(model, np.concatenate(list(domain.listing(box, _MOST_CHECKED))), clock.tick).reached(model.initial[None])
     raise Declined(f"in a state that the chain might reach, {problem}")
 
 
@@ -111,7 +111,7 @@ def _settle(model: Model, domain: Domain, found: Survey | None, proof: Proof, cl
 
     shape = _shape(model, domain, found, proof.region)
     shape = replace(shape, envelope=Envelope.around(proof.region, Function(proof.formulas, proof.function)))
-    graph = Graph(model, shape.candidates(0, limits.MOST_AT_LEVEL_ZERO))
+    graph = Graph(model, shape.candidates(0, limits.MOST_AT_LEVEL_ZERO, clock.tick), clock.tick)
     clock.tick()
     start = graph.index.find(model.initial[None])
     start = start[start >= 0]
@@ -150,7 +150,7 @@ def analyse(model: Model, bounds: Extent, seconds: float, supplied_text: str) ->
         samples = found.samples if found else samples
         findings = _settle(model, domain, found, proof or search(sampler, samples, found), clock)
         findings.no_moment = "no moment bound could be proved."
-        findings.moment = found and moment(sampler, samples, found)
+        findings.moment = moment(sampler, samples, found) if found else None
     except Declined as failure:
         reason = f"{failure} Also, {reason}" if reason and "only grow" not in str(failure) else str(failure)
     except TooMany:

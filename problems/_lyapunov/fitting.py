@@ -206,10 +206,11 @@ class Fitter:
             (sum(column in wide for column in term), abs(value))
             for term, value in zip(self._monomials, plain, strict=True)
         ]
-        lead = max(rank for rank in order if rank[1])[1]
-        tried = []
+        influence, tried = np.abs(coefficients) * self._units, []
         for denominator, digits in ((0, 1), (0, 2), (24, 2), (0, 3), (24, 4), (0, 5), (1000, 6), (0, 8), (10**5, 12)):
-            ratios = [_simple(value / lead, denominator, digits) for value in plain]
+            kept = np.where(influence > 10.0 ** -(digits + 2) * influence.max(), plain, 0)
+            lead = max((rank for rank, value in zip(order, kept, strict=True) if value))[1]
+            ratios = [_simple(value / lead, denominator, digits) for value in kept]
             if ratios in tried:
                 continue
             tried.append(ratios)

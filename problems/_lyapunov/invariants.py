@@ -10,7 +10,7 @@ import numpy as np
 from truncbench._contracts import States
 
 from .._networks.balls import enclose
-from .._networks.domain import Domain, Form
+from .._networks.domain import Domain, Form, tighten
 from .._networks.formulas import CONDITIONS
 from .._networks.model import Model
 from .clock import Clock, OutOfTime, Unproved
@@ -39,7 +39,7 @@ def _budgets(model: Model, clock: Clock) -> Iterator[Form]:
     """For each species that has one, a weighted total that includes it and that no reaction increases."""
     size, exact_changes = len(model.species), model.changes.astype(object)
     for column in range(size):
-        program = Program(model.initial + 1e-3, np.eye(1, size, column)[0], np.full(size, np.inf), clock)
+        program = Program(model.initial.astype(float) + 1e-3, np.eye(1, size, column)[0], np.full(size, np.inf), clock)
         program.add(model.changes.astype(float), np.zeros(len(model.changes)))
         if solution := program.solve():
             weights = _whole([*(Fraction(y).limit_denominator(10_000) for y in solution[0]), Fraction(0)])[:-1]
@@ -145,7 +145,7 @@ def _is_kept(model: Model, domain: Domain, rule: Form, clock: Clock) -> bool:
 def _spanned(model: Model, rules: Sequence[Form]) -> Domain:
     """With bounded species free where possible, so that a bounded one never depends on endless ones."""
     size = len(model.species)
-    bounds = Domain.spanned(model.initial, np.eye(size, dtype=np.int64), range(size), rules).bounds
+    bounds = tighten(rules, [(0, None)] * size) or []
     touched = np.count_nonzero(model.changes, axis=0)
     order = sorted(range(size), key=lambda c: (math.inf if bounds[c][1] is None else bounds[c][1], touched[c]))
     return Domain.spanned(model.initial, model.changes, order, rules)

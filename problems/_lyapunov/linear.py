@@ -14,7 +14,7 @@ class Program:
         import highspy
 
         self._clock, self._highs, self._optimal = clock, highspy.Highs(), highspy.HighsModelStatus.kOptimal
-        options = {
+        options: dict[str, bool | float | str] = {
             "output_flag": False,
             "presolve": "off",
             "solver": "simplex",
@@ -24,7 +24,7 @@ class Program:
             "simplex_iteration_limit": 20_000,
         }
         for option, value in options.items():
-            self._highs.setOptionValue(option, value)  # type: ignore[call-overload]
+            self._highs.setOptionValue(option, value)
         self._highs.addVars(len(costs), lower, upper)
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 

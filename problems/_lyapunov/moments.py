@@ -1,5 +1,7 @@
 """A moment bound: Q g + w <= c in every state, for a g >= 0, gives pi w <= c."""
 
+import itertools
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -11,16 +13,17 @@ from .._networks import limits
 from .._networks.domain import Domain, TooMany
 from .._networks.formulas import Formulas
 from .._networks.levels import Levels
-from .candidates import Function, drift_node, number_text, rounded, shifted_text
+from .candidates import Candidate, Function, drift_node, number_text, rounded, shifted_text
 from .clock import Unproved
+from .fitting import Fit
 from .proofs import deficit, values
 from .prover import Prover
 from .samples import Sampler, Samples
 from .search import Plan, lifted, suggestions
 from .survey import Survey
 
-_EFFORT = 150
-"""In cells. Only the rival methods use the bound, so every solve should not wait long for it."""
+_EFFORT = 120_000
+"""In ticks. Only the rival methods use the bound, so every solve should not wait long for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,31 +95,31 @@ class Moment:
     description: str
 
 
+def _prove(sampler: Sampler, found: Survey, weight: Distance, fit: Fit, candidate: Candidate) -> Moment:
+    model = sampler.model
+    prover = Prover(model.formulas.copy(), sampler.domain, sampler.clock.rationed(_EFFORT), found.reach)
+    formulas = prover.formulas
+    candidate = lifted(prover, replace(candidate, factor=rounded(1.4 * candidate.factor, 3)), fit.samples)
+    function = candidate.node(formulas)
+    total = formulas.apply("add", drift_node(model, formulas, function), weight.node(formulas))
+    near = fit.samples.states[weight(fit.samples.states) < 1e4 * max(fit.bound, 1.0)]
+    bound = rounded(1.2 * np.nan_to_num(values(prover, total, near)).max(initial=1.0), 2)
+    bound += deficit(prover, formulas.apply("sub", formulas.number(bound), total))
+    text = (
+        f"the mean of w = {weight.text(model.species)} is at most c = {number_text(bound)}, since Q g + w <= c in "
+        f"every reachable state for g = {candidate.text(model.species)}"
+    )
+    return Moment(weight, float(bound) * (1 + 1e-12), Function(formulas, function), text)
+
+
 def moment(sampler: Sampler, samples: Samples, found: Survey) -> Moment | None:
     """For the highest power that is quickly proved."""
-    model, wide = sampler.model, sampler.domain.wide
+    wide = sampler.domain.wide
     spread = tuple(rounded(value, 2) for value in found.spread[wide])
     for power in (4, 2, 1) if len(wide) <= 3 else (2, 1):
-        centre = found.centre * (power > 1)
-        weight = Distance(wide, centre, spread, power)
-        plan = Plan(found.family.raised(power - 1), centre, found.spread, lambda x, w=weight: 1.1 * w(x))  # type: ignore[misc]
-        for fit, candidate in suggestions(sampler, samples, plan):
-            prover = Prover(model.formulas.copy(), sampler.domain, sampler.clock, found.reach)
-            formulas = prover.formulas
-            try:
-                candidate = lifted(
-                    prover, replace(candidate, factor=candidate.factor * Fraction(21, 20)), fit.samples, _EFFORT
-                )
-                function = candidate.node(formulas)
-                total = formulas.apply("add", drift_node(model, formulas, function), weight.node(formulas))
-                near = fit.samples.states[weight(fit.samples.states) < 1e4 * max(fit.bound, 1.0)]
-                bound = rounded(1.2 * max(np.nan_to_num(values(prover, total, near)).max(initial=0), 1.0), 2)
-                bound += deficit(prover, formulas.apply("sub", formulas.number(bound), total), _EFFORT)
-            except Unproved as failure:
-                if failure.state is None:
-                    break
-                continue
-            text = f"the mean of w = {weight.text(model.species)} is at most {number_text(bound)}"
-            proof = f"since Q g + w is, in every reachable state, for g = {candidate.text(model.species)}"
-            return Moment(weight, float(bound) * (1 + 1e-12), Function(formulas, function), f"{text}, {proof}")
+        weight = Distance(wide, found.centre * (power > 1), spread, power)
+        plan = Plan(found.family.raised(power - 1), weight.centre, found.spread, weight)
+        for fit, candidate in itertools.islice(suggestions(sampler, samples, plan), 1):
+            with suppress(Unproved):
+                return _prove(sampler, found, weight, fit, candidate)
     return None

@@ -7,7 +7,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._networks.exact import bits
 from .._networks.limits import NUMBER_BITS
 from .clock import Clock
 
@@ -42,10 +41,15 @@ def exponents(packed: int) -> Iterator[tuple[int, int]]:
         packed, variable = packed >> _BITS, variable + 1
 
 
+def _degree(packed: int) -> int:
+    """Digits sum to their number's remainder, as in casting out nines."""
+    return packed % _FIELD
+
+
 def add(a: Polynomial, b: Polynomial) -> Polynomial:
     total = dict(a)
     for key, value in b.items():
-        if value := total.pop(key, 0) + value:
+        if key not in total or (value := total.pop(key) + value):
             total[key] = value
     return total
 
@@ -70,12 +74,13 @@ class Box:
         return {monomial(len(self.widths) - 1): Fraction(1)}
 
     def multiply(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        if len(a) * len(b) > _MOST_PRODUCTS or any(bits(v) > NUMBER_BITS for p in (a, b) for v in p.values()):
+        (left, below_left), (right, below_right) = sorted((_whole(a), _whole(b)), key=lambda pair: len(pair[0]))
+        longest = max(below_left, below_right, *(abs(value) for _, value in left + right))
+        if len(a) * len(b) > _MOST_PRODUCTS or longest.bit_length() > NUMBER_BITS:
             raise TooHard
-        (left, below_left), (right, below_right) = _whole(a), _whole(b)
         product: dict[int, int] = defaultdict(int)
         for key, value in left:
-            self.clock.tick()
+            self.clock.tick(len(right))
             for other, factor in right:
                 product[key + other] += value * factor
         seen = 0
@@ -102,29 +107,32 @@ class Box:
         floors = self.floors(a)
         return floors[0] if all(floor >= 0 for key, floor in floors.items() if key) else None
 
-    def absorbed(self, floors: dict[int, Fraction]) -> dict[int, Fraction]:
-        """`floors` times a power of a positive linear form, which keeps its sign everywhere but at the corner.
+    def absorb(self, floors: dict[int, Fraction]) -> tuple[bool, bool]:
+        """Whether `floors`, as a polynomial, is proved to be 0 or more; and whether its top degree at least is.
 
-        By Polya's theorem, that rids a positive form such as x^2 - x y + y^2 of its negative coefficients.
+        Multiplying by a positive affine function keeps its sign. By Polya's theorem, enough of that rids a positive
+        polynomial such as x^2 - x y + y^2 + 1 of its negative coefficients.
         """
-        powers = {key: dict(exponents(key)) for key in floors}
-        degree = max(sum(each.values()) for each in powers.values())
-        pure = {k: floors.get(degree * monomial(k), 0) for each in powers.values() for k in each}
+        degree = max(map(_degree, floors))
+        variables = {monomial(k) for key in floors for k, _ in exponents(key)}
+        pure = {key: floors.get(degree * key, Fraction(0)) for key in variables}
         if degree < 2 or not 2 <= len(pure) <= 4 or min(pure.values()) <= 0:
-            return floors
-        logs = {k: (math.log(value.numerator) - math.log(value.denominator)) / degree for k, value in pure.items()}
-        form = {monomial(k): round(4 * math.exp(min(log - min(logs.values()), 50))) for k, log in logs.items()}
-        product = dict(_whole(floors)[0])
-        for extra in range({2: 40, 3: 12, 4: 6}[len(pure)] + 1):
-            # A monomial's packed exponents, read as digits, sum to its remainder.
-            if all(value >= 0 for key, value in product.items() if key % _FIELD == degree + extra):
-                return {key: Fraction(value) for key, value in product.items()} | {0: floors[0]}
-            self.clock.tick()
+            return False, False
+        pure[0] = abs(floors[0]) or Fraction(1)
+        logs = {key: (math.log(value.numerator) - math.log(value.denominator)) / degree for key, value in pure.items()}
+        form = {key: round(4 * math.exp(min(log - min(logs.values()), 60))) for key, log in logs.items()}
+        product, top = dict(_whole(floors)[0]), False
+        for extra in range({2: 32, 3: 12, 4: 6}[len(variables)]):
+            negative = {_degree(key) for key, value in product.items() if value < 0}
+            top = degree + extra not in negative
+            if top and (0 in negative or not negative):
+                return not negative, True
+            self.clock.tick(len(product) // 8)
             before, product = product, defaultdict(int)
             for key, value in before.items():
                 for step, weight in form.items():
                     product[key + step] += value * weight
-        return floors
+        return False, top
 
     def _floor(self, a: Polynomial) -> Fraction:
         self.clock.tick()

@@ -27,9 +27,9 @@ def values(prover: Prover, node: int, states: States) -> Floats:
     return rough
 
 
-def deficit(prover: Prover, node: int, effort: int = 5000) -> Fraction:
+def deficit(prover: Prover, node: int) -> Fraction:
     """A number d >= 0 such that the formula is at least -d in the whole domain."""
-    failing = prover.exceptions(node, MOST_EXCEPTIONS, effort=effort)
+    failing = prover.exceptions(node, MOST_EXCEPTIONS)
     middles, radii = enclose(prover.formulas, node, failing, prover.clock.tick)
     with np.errstate(all="ignore"):
         worst = float(np.max(radii - middles, initial=0))

@@ -4,6 +4,7 @@ The domain is cut into cells until each is settled: by the signs of exact coeffi
 on the rounding. The choice of cuts is heuristic; what is accepted is not.
 """
 
+import itertools
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -17,7 +18,7 @@ from .._networks.exact import NoValue
 from .._networks.formulas import Formulas
 from .cells import Cell
 from .clock import Clock, Unproved
-from .polynomials import Box, Polynomial, exponents, scale
+from .polynomials import Polynomial, exponents, scale
 from .symbolic import Expansion, Unsettled
 
 _LISTED = 4096
@@ -51,9 +52,10 @@ class Prover:
         """At most `most` states outside which the formula is 0 or more, from at most `effort` cells; or `Unproved`."""
         first = start or Cell.covering(self.domain)
         stack, found = [first] if first else [], [np.zeros((0, len(self.domain.origin)), np.int64)]
-        for k in first.endless if first and self.reach is not None and not start else ():
-            edge = int(self.reach[self.domain.free[k]]) // self.domain.strides[k]
-            stack = [piece for cell in stack for piece in cell.cut(k, edge)]
+        if first and not start and self.reach is not None:
+            for k in first.endless:
+                edge = int(self.reach[self.domain.free[k]]) // self.domain.strides[k]
+                stack = [piece for cell in stack for piece in cell.cut(k, edge)]
         try:
             while stack:
                 cell, effort = stack.pop(), effort - 1
@@ -84,7 +86,10 @@ class Prover:
         except Unsettled:
             top = None
         floors = {} if top is None else box.floors(top)
-        if floors and (min(floors.values()) >= 0 or min(box.absorbed(floors).values()) >= 0):
+        if floors and min(floors.values()) >= 0:
+            return []
+        proved, holds_far_out = box.absorb(floors) if floors else (False, False)
+        if proved:
             return []
         hopeless = (
             top is not None and cell.size > most and not cell.constraints and (box.least(scale(top, -1)) or 0) > 0
@@ -98,8 +103,10 @@ class Prover:
             return cell.along(min(expansion.thresholds, key=lambda form: np.count_nonzero(form[:-1])))
         if slanted := [form for form in cell.constraints if any(form[k] for k in cell.endless)]:
             return cell.along(slanted[0])
+        if holds_far_out and (varying := [k for k in self._variables(node, cell) if k in cell.endless]):
+            return cell.halve(min(varying, key=lambda k: cell.passed[k]))
         if top is not None and cell.endless:
-            return self._endless_pieces(node, cell, box, top, floors)
+            return self._endless_pieces(node, cell, box.groups(top), floors)
         return cell.halve(_coarsest(cell, self._variables(node, cell)))
 
     def _variables(self, node: int, cell: Cell) -> list[int]:
@@ -108,40 +115,35 @@ class Prover:
         return [k for k in varying if any(form[k] for form in forms)] or varying
 
     def _endless_pieces(
-        self, node: int, cell: Cell, box: Box, top: Polynomial, floors: dict[int, Fraction]
+        self, node: int, cell: Cell, groups: dict[int, Polynomial], floors: dict[int, Fraction]
     ) -> list[Cell]:
         """Push out a variable if a higher power then outweighs each bad term; else refine what the worst one needs."""
-        endless, variables = cell.endless, self._variables(node, cell)
-        good = [dict(exponents(key)) for key, floor in floors.items() if floor > 0]
-        bad = sorted(
-            (key for key, floor in floors.items() if floor < 0), key=lambda k: -sum(dict(exponents(k)).values())
-        )
+        powers = {key: dict(exponents(key)) for key in floors}
+        good = [powers[key] for key, floor in floors.items() if floor > 0]
         helpful: set[int] = set()
-        if box.absorbed(floors) is not floors and (varying := [k for k in endless if k in variables]):
-            return cell.halve(min(varying, key=lambda k: (cell.passed[k], k)))
-        for key in bad:
+        for key in sorted((key for key in floors if floors[key] < 0), key=lambda key: -sum(powers[key].values())):
             self.clock.tick()
-            powers = dict(exponents(key))
-            above = [other for other in good if all(other.get(k, 0) >= n for k, n in powers.items())]
-            lifts = [{k for k, n in other.items() if n > powers.get(k, 0)} for other in above]
-            if lifts := [lift for lift in lifts if lift <= set(endless)]:
-                helpful |= {k for lift in lifts if len(lift) == min(map(len, lifts)) for k in lift}
-                continue
-            far = min(10**6 * (1 + max(cell.passed)), _FARTHEST)
-            sets = [endless, list(powers), *([k] for k in endless)]
-            self._probe(
-                node, cell, [[far * (k in some and k in endless) for k in range(len(cell.widths))] for some in sets]
-            )
-            inside = {k for inner in box.groups(top)[key] for k, _ in exponents(inner)}
-            if any(k >= len(cell.widths) for k in inside | set(powers)):
-                return cell.halve(_coarsest(cell, variables))
-            if inside:
-                return cell.halve(_coarsest(cell, [k for k in variables if k not in endless]))
-            if len(powers) > 1:
-                pairs = [(i, j) for i in powers for j in powers if i < j]
-                return cell.shear(*pairs[cell.shears % len(pairs)])
-            return cell.halve(_coarsest(cell, variables))
+            above = [other for other in good if all(other.get(k, 0) >= n for k, n in powers[key].items())]
+            lifts = [{k for k, n in other.items() if n > powers[key].get(k, 0)} for other in above]
+            lifts = [lift for lift in lifts if lift <= set(cell.endless)]
+            if not lifts:
+                return self._refined(node, cell, list(powers[key]), groups[key])
+            helpful |= {k for lift in lifts if len(lift) == min(map(len, lifts)) for k in lift}
         return cell.halve(min(helpful, key=lambda k: (cell.passed[k], k)))
+
+    def _refined(self, node: int, cell: Cell, factors: list[int], coefficient: Polynomial) -> list[Cell]:
+        """For a term that nothing outweighs. The formula often does fail far along it, so look there first."""
+        endless, variables, size = cell.endless, self._variables(node, cell), len(cell.widths)
+        far = min(10**6 * (1 + max(cell.passed)), _FARTHEST)
+        directions = [endless, factors, *([k] for k in endless)]
+        self._probe(node, cell, [[far * (k in some and k in endless) for k in range(size)] for some in directions])
+        bounded = {k for key in coefficient for k, _ in exponents(key)}
+        if max([0, *bounded, *factors]) < size:
+            if bounded:
+                return cell.halve(_coarsest(cell, [k for k in variables if k not in endless]))
+            if pairs := list(itertools.combinations(factors, 2)):
+                return cell.shear(*pairs[cell.shears % len(pairs)])
+        return cell.halve(_coarsest(cell, variables))
 
 
 def _coarsest(cell: Cell, variables: list[int]) -> int:

@@ -18,7 +18,7 @@ from .prover import Prover
 from .samples import Sampler, Samples
 from .survey import MOST_DEGREE, Survey, separable
 
-_SMALL_REGION = 1000
+_SMALL_REGION = 3000
 """A region expected to be larger is worth a function centred on the mode, of a degree more."""
 _STRETCH = 15
 """g is this many times larger than it must be far out. That shrinks the region, and costs that factor in overshoot."""
@@ -41,7 +41,8 @@ def suggestions(sampler: Sampler, samples: Samples, plan: Plan) -> Iterator[tupl
     """The simplest rounding that passes on the samples, for each margin in turn."""
     fitter, wide = Fitter(sampler, samples, plan.family, plan.centre, plan.scale), sampler.domain.wide
     excused = None if plan.radius is None else lambda states: states[:, wide].sum(axis=1) <= plan.radius
-    for margin in (0.0, 1e-3, 1e-6):
+    # A high degree at the very edge of what the samples allow is slow to prove, or false between them.
+    for margin in (0.0, 1e-3, 1e-6) if plan.family.degree < 3 else (0.02, 1e-3, 0.0, 1e-6):
         fit = fitter.fit(plan.weight, margin=margin, excused=excused)
         if fit is None and margin == 0:
             return
@@ -49,13 +50,13 @@ def suggestions(sampler: Sampler, samples: Samples, plan: Plan) -> Iterator[tupl
             yield from ((fit, candidate) for candidate in itertools.islice(fit.roundings(), 1))
 
 
-def lifted(prover: Prover, candidate: Candidate, samples: Samples, effort: int = 5000) -> Candidate:
+def lifted(prover: Prover, candidate: Candidate, samples: Samples) -> Candidate:
     """The candidate plus a constant, proved to be 0 or more and to tend to infinity."""
     formulas = prover.formulas
     growth = growth_node(prover, replace(candidate, factor=Fraction(1)).node(formulas), samples)
     lowest = values(prover, growth, samples.states).min()
     constant = rounded(-1.1 * lowest, 2) if lowest < 0 else Fraction(0)
-    constant += deficit(prover, formulas.apply("add", growth, formulas.number(constant)), effort)
+    constant += deficit(prover, formulas.apply("add", growth, formulas.number(constant)))
     return replace(candidate, terms={**candidate.terms, (): constant})
 
 
@@ -88,41 +89,39 @@ def _attempt(sampler: Sampler, samples: Samples, plan: Plan) -> Proof | None:
     return None
 
 
-def _sizes(found: Survey, wide: list[int]) -> tuple[float, float]:
-    """Roughly how many states the regions have: a simplex from the origin, and an ellipsoid about the mode."""
-    n = len(wide)
-    simplex = sum(math.log(n * scale) for scale in found.scale[wide]) - math.lgamma(n + 1)
-    ellipsoid = sum(math.log(math.sqrt(math.pi * n) * spread) for spread in found.spread[wide]) - math.lgamma(n / 2 + 1)
-    return math.exp(min(simplex, 700)), math.exp(min(ellipsoid, 700))
+def _region_size(sampler: Sampler, samples: Samples, plan: Plan, power: int) -> float:
+    """Roughly how many states have w <= c: a simplex from the origin for power 1, an ellipsoid for power 2."""
+    fit, wide = Fitter(sampler, samples, plan.family, plan.centre, plan.scale).fit(plan.weight), sampler.domain.wide
+    if fit is None:
+        return math.inf
+    unit = math.pi ** (len(wide) / 2 * (power - 1)) / math.gamma(len(wide) / power + 1)
+    strides = [sampler.domain.strides[sampler.domain.free.index(column)] for column in wide]
+    return unit * math.prod(1 + max(fit.bound, 0) ** (1 / power) * plan.scale[wide] / strides)
 
 
-def _plans(found: Survey, wide: list[int]) -> Iterator[Plan]:
-    zeros = np.zeros_like(found.centre)
-    simplex, ellipsoid = _sizes(found, wide)
-    if min(simplex, ellipsoid) > 2 * MOST_EXCEPTIONS:
-        raise Declined(
-            f"the chain seems stable, but spread over some {min(simplex, ellipsoid):.1g} states or more, and a "
-            f"return set may have at most {MOST_EXCEPTIONS:,}."
-        )
+def _plans(sampler: Sampler, samples: Samples, found: Survey) -> Iterator[Plan]:
+    """The simplest function if its region is small, and otherwise those with the smallest regions first."""
+    wide, zeros = sampler.domain.wide, np.zeros_like(found.centre)
     pace = rounded(max(1.0, float(found.centre.sum())), 1)
-    centred = Plan(
-        found.family.raised(1),
-        found.centre,
-        found.spread,
-        separable(wide, found.centre, found.spread, 2),
-        pace,
-        found.reach,
-    )
-    centred_first = simplex > max(_SMALL_REGION, 2 * ellipsoid)
-    if centred_first:
-        yield centred
-    if simplex <= MOST_EXCEPTIONS:
-        for more in range(MOST_DEGREE + 1 - found.family.degree):
-            yield Plan(
-                found.family.raised(more), zeros, found.scale, separable(wide, zeros, found.scale, 1), pace, found.reach
-            )
-    if not centred_first:
-        yield centred
+    plain = Plan(found.family, zeros, found.scale, separable(wide, zeros, found.scale, 1), pace, found.reach)
+    about_mode = separable(wide, found.centre, found.spread, 2)
+    centred = Plan(found.family.raised(1), found.centre, found.spread, about_mode, pace, found.reach)
+    sizes = [(_region_size(sampler, samples, plain, 1), plain)]
+    if sizes[0][0] <= _SMALL_REGION:
+        yield sizes.pop()[1]
+    sizes.append((2 * _region_size(sampler, samples, centred, 2), centred))
+    sizes.sort(key=lambda pair: pair[0])
+    yield from (plan for size, plan in sizes if size <= 4 * MOST_EXCEPTIONS)
+    for more in range(1, MOST_DEGREE + 1 - found.family.degree):
+        plan = replace(plain, family=found.family.raised(more))
+        sizes.append((_region_size(sampler, samples, plan, 1), plan))
+        if sizes[-1][0] <= 4 * MOST_EXCEPTIONS:
+            yield plan
+    if 4 * MOST_EXCEPTIONS < (least := min(size for size, _ in sizes)) < math.inf:
+        raise Declined(
+            f"the chain may be stable, but the best function found needs a return set of some {least:.1g} states, "
+            f"and the limit is {MOST_EXCEPTIONS:,}."
+        )
 
 
 def _time_plans(size: int) -> Iterator[Plan]:
@@ -137,7 +136,7 @@ def _ones(states: States) -> Floats:
 
 def search(sampler: Sampler, samples: Samples, found: Survey | None) -> Proof:
     """A proved function, or `Declined`."""
-    plans = _plans(found, sampler.domain.wide) if found else ()
+    plans = _plans(sampler, samples, found) if found else ()
     for plan in itertools.chain(plans, _time_plans(len(sampler.model.species))):
         if proof := _attempt(sampler, samples, plan):
             return proof

@@ -18,11 +18,11 @@ from .exact import NoValue
 from .formulas import Formulas
 
 Ball = tuple[Any, Any]
-_WIDE = np.longdouble
+_WIDE: Any = np.longdouble
 _INFO = np.finfo(_WIDE)
 _EXTENDED = _INFO.nmant in (63, 112)
 if not _EXTENDED:  # Either a plain double, or a pair of them that does not round correctly.
-    _WIDE, _INFO = np.float64, np.finfo(np.float64)  # type: ignore[misc,assignment]
+    _WIDE, _INFO = np.float64, np.finfo(np.float64)
 _UNIT, _TINY = _INFO.eps / 2, _INFO.tiny
 _LIBRARY = 16 * _UNIT
 """Allowed for exp, log and pow of the C library, which are good to a unit or two."""
@@ -147,7 +147,7 @@ def _floor(a: Ball) -> Ball:
 def _choose(condition: Ball, a: Ball, b: Ball) -> Ball:
     holds = abs(condition[0]) > condition[1]
     middle = np.where(holds, a[0], np.where(_is_zero(condition), b[0], np.nan))
-    return middle, 0 if _whole(a, b) else np.where(holds, a[1], b[1]).astype(_WIDE)
+    return middle, 0 if _whole(a, b) else np.where(holds, a[1], b[1]) * _WIDE(1)
 
 
 def _unknown(*_: Ball) -> Ball:

@@ -17,7 +17,7 @@ Range = tuple[int, int | None]
 Box = Mapping[int, tuple[int, int]]
 """The least and the greatest count of some free species, by column."""
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 18
 _ENDLESS = 2**60
 
 
@@ -177,7 +177,7 @@ class Domain:
         return Domain(self.origin, basis, tuple(rules))
 
     def contains(self, states: States) -> np.ndarray:
-        inside = (states >= 0).all(axis=1)
+        inside = np.asarray((states >= 0).all(axis=1))
         if self.rules:
             inside &= (_apply(self.rules, states) >= 0).all(axis=1)
         if len(self.basis) == len(self.origin) and all(vector[c] == 1 for c, vector in self.basis.items()):

@@ -1,6 +1,7 @@
 """The jumps of a model, and the states that they reach."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def spread(
     seen = set(np.ascontiguousarray(seeds).view(row).ravel().tolist())
     layers = [seeds]
     while len(layers[-1]) and len(layers) <= rounds:
-        fresh: list[bytes] = []
+        fresh: list[Any] = []
         for change, rates in jumps(model, layers[-1]):
             targets = layers[-1][rates > 0] + change
             targets = targets[allowed(targets)] if allowed and len(targets) else targets
@@ -96,7 +97,7 @@ def calmest(model: Model, states: States) -> States:
 class Graph:
     """The jumps among candidate states, of which some may be out of reach and have senseless rates."""
 
-    def __init__(self, model: Model, candidates: States) -> None:
+    def __init__(self, model: Model, candidates: States, tick: Callable[[], None] = lambda: None) -> None:
         from scipy.sparse import csr_array
 
         self._model, self.states, self.index = model, candidates, StateIndex(candidates)
@@ -104,11 +105,11 @@ class Graph:
         self._wrong, self.leaks = np.zeros(size, bool), np.zeros(size, bool)
         targets = np.empty((size, len(model.rates)), np.int32)
         for reaction, (change, node) in enumerate(zip(model.changes, model.rates, strict=True)):
-            rates = accurate(model.formulas, node, candidates)
+            rates = accurate(model.formulas, node, candidates, tick)
             self._wrong |= _faulty(candidates, change, rates)
             found = self.index.find(candidates + change)
-            self.leaks |= (rates > 0) & (found < 0)
-            targets[:, reaction] = np.where(rates > 0, found, -1)
+            self.leaks |= ~(rates <= 0) & (found < 0)
+            targets[:, reaction] = np.where(rates <= 0, -1, found)  # A rate too small for a float is still a link.
         used = targets >= 0
         starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))]).astype(np.int32)
         self.links = csr_array((np.ones(starts[-1]), targets[used], starts), shape=(size, size))

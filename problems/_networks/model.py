@@ -61,7 +61,8 @@ class Reaction:
 
 
 def _is_whole(value: Any, most: int) -> bool:
-    return isinstance(value, numbers.Real) and 0 <= float(min(value, most + 1)) <= most and value == math.floor(value)
+    is_number = isinstance(value, numbers.Real)
+    return is_number and 0 <= value <= most and value == math.floor(value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,10 +23,11 @@ from .._lyapunov.analysis import Extent, Findings, analyse, extent
 from . import limits
 from .balls import RELATIVE_ERROR
 from .exploring import calmest, entered, jumps, spread
-from .model import Reaction, build_model
+from .model import Model, Reaction, build_model
 
 _GLANCE = 3000, 40
 """The states and the rounds explored at once, which settles small chains and finds most faults."""
+_MOST_STUDIED = 15_000
 
 
 class Network(Problem):
@@ -37,6 +38,11 @@ class Network(Problem):
     """
 
     rate_error = RELATIVE_ERROR
+    _model: Model
+    _digest: str
+    _supplied: str
+    _seen: States
+    _seen_all: bool
 
     def __init__(
         self,
@@ -83,11 +89,14 @@ class Network(Problem):
 
     @cached_property
     def levels(self) -> tuple[int, ...]:  # type: ignore[override]
-        return (0,) if self._whole is not None else (6, 10, 14, 18, 22)
-
-    @cached_property
-    def reference_level(self) -> int:  # type: ignore[override]
-        return 0 if self._whole is not None else 44
+        """Doubling, since the error falls at a pace that differs much between models; none too large for a study."""
+        sizes: dict[int, int] = {}
+        for level in (0,) if self._whole is not None else (1, 2, 4, 8, 16, 32):
+            size = len(self.states(level))
+            if len(sizes) >= 2 and size > _MOST_STUDIED:
+                break
+            sizes.setdefault(size, level)
+        return tuple(sizes.values())
 
     def transitions(self, states: States) -> Iterator[tuple[States, Floats]]:
         for change, rates in jumps(self._model, states):

@@ -84,10 +84,11 @@ class Shape:
         """A ball fills less of its box in more dimensions."""
         return self.domain.listing(self.box(level), most * min(len(self.domain.wide) or 1, 4))
 
-    def candidates(self, level: int, most: int) -> States:
+    def candidates(self, level: int, most: int, tick: Callable[[], None] = lambda: None) -> States:
         """The domain's states in the shape. Raises `TooMany` past `most`."""
         pieces = [np.zeros((0, len(self.low)), np.int64)]
         for states in self.in_box(level, most):
+            tick()
             pieces.append(states[self.holds(states, level)])
             if sum(map(len, pieces)) > most:
                 raise TooMany
