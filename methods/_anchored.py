@@ -116,8 +116,12 @@ def _leaking(
     columns = np.column_stack([part.rates @ at_anchor, *functions])
     columns[anchors] = 0.0
     doubt = Doubt(truncation.rate_error + (len(anchors) - 1) * UNIT, truncation.leak_error)
-    value, lower, upper = factor._enclose(columns, left=False, doubt=doubt)
-    value[anchors, 0] = lower[anchors, 0] = upper[anchors, 0] = 1.0
+    leaks = np.flatnonzero(part.leak)
+    wanted = np.union1d(np.union1d(leaks, anchors), part.local(starts) if time_set is not None else anchors)
+    solved = factor._enclose(columns, left=False, doubt=doubt, rows=wanted)
+    value, lower, upper = solved.value(), solved.lower(), solved.upper()
+    for known in (value, lower, upper):
+        known[np.searchsorted(wanted, anchors)] = np.eye(1, len(functions) + 1)
 
     found = []
     for anchor, members in zip(anchors, classes.leaking, strict=True):
@@ -127,20 +131,21 @@ def _leaking(
         leaving = times.value * part.leak
         weights = times.value
         if leaving.sum() > 0:
-            weights = factor.solve_left(leaving) + (normalised(leaving) * value[:, 0]).sum() * times.value
+            returns = (normalised(leaving[wanted]) * value[:, 0]).sum()
+            weights = factor.solve_left(leaving) + returns * times.value
             weights = weights if weights[inside].sum() > 0 else times.value
         missed, noise, ends = np.inf, 0.0, None
         if time_set is not None:
-            rows = part.local(time_set)
+            rows = np.searchsorted(wanted, part.local(time_set))
             low, high = _earned(times, part.leak)
             error = 2 * (doubt.rates + doubt.kill + UNIT)
             escape = max(0.0, down(low * (1 - error))), up(high * (1 + error))
             wait = np.max(up(up(upper[rows, 1] + upper[rows, 2]) / lower[rows, 0]))
             missed = up(_earned(times, functions[1])[1] + up(escape[1] * wait))
             # No larger level removes the part of eps that is only an allowance for underflow.
-            noise = min(missed, (times.upper * part.leak)[times.value == 0].sum() * wait)
+            noise = min(missed, (times.upper[leaks] * part.leak[leaks])[times.value[leaks] == 0].sum() * wait)
             if reward_drift:
-                rows = part.local(reward_drift.return_set)
+                rows = np.searchsorted(wanted, part.local(reward_drift.return_set))
                 ends = _mean_ends(times, functions, escape, lower[rows].T, upper[rows].T)
         found.append(_bound(part.rows[inside], False, normalised(weights[inside]), times, missed, noise, ends, inside))
     return found

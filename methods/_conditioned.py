@@ -24,4 +24,4 @@ class Conditioned(Method):
             laws += cycles.laws(
                 [cycles.times(cycles.starts(group, cycles.chain), conditioned=True) for group in cycles.groups]
             )
-        return estimate(truncation, laws, note="conditioned gives no bound.")
+        return estimate(truncation, laws)

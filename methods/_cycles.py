@@ -8,7 +8,6 @@ from truncbench._contracts import ClassLaw, Declined, Floats, Indices, Truncatio
 from ._classes import Classes, Part, downstream, normalised
 from .kernel import anchor_last, eliminate
 
-
 _UNRESOLVED = "the chain moves within its return set too rarely for double precision; use anchored."
 
 

@@ -14,4 +14,4 @@ class Exit(Method):
         laws = law_by_class(
             truncation, classes_of(truncation), lambda part, rows: normalised(part.anchored(rows).occupation)
         )
-        return estimate(truncation, laws, note="exit gives no bound.")
+        return estimate(truncation, laws)

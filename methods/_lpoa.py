@@ -26,7 +26,7 @@ class Lpoa(Method):
 
     def distribution(self, truncation: Truncation) -> Estimate:
         program = _FORMS[self.form](truncation)
-        return Estimate(program.minimiser(-np.ones(len(truncation))), note="lpoa gives no TV bound.")
+        return Estimate(program.minimiser(-np.ones(len(truncation))))
 
     def expectation(self, truncation: Truncation) -> Interval:
         require_moderate_rates(truncation)

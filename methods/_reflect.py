@@ -14,4 +14,4 @@ class Reflect(Method):
         classes = classes_of(truncation)
         # Within each class: an edge state whose only jumps leave would otherwise absorb everything.
         leaking = [ClassLaw(rows, Part.of(truncation, rows).stationary(), closed=False) for rows in classes.leaking]
-        return estimate(truncation, closed_laws(truncation, classes) + leaking, note="reflect gives no bound.")
+        return estimate(truncation, closed_laws(truncation, classes) + leaking)

@@ -26,7 +26,8 @@ class Rta(Method):
         if len(classes.undecided) == 0 and len(truncation.exits.rates) == 0:
             return estimate(truncation, closed_laws(truncation, classes), tail)
         upper = _envelope(truncation)[1]
-        return Estimate(upper, min(1.0, max(0.0, float(upper.sum()) - 1) / 2 + tail))
+        # Not capped at 1: u is no distribution, and can be further than that from every law.
+        return Estimate(upper, max(0.0, float(upper.sum()) - 1) / 2 + min(1.0, tail))
 
     def expectation(self, truncation: Truncation) -> Interval:
         moment = truncation.require_moment()

@@ -13,6 +13,8 @@ from .arrays import Floats
 UNIT = 2.0**-53
 """The relative error of one rounded operation."""
 SMALLEST = 2.0**-1074
+TINY = 2.0**-1022
+"""The smallest normal float: an allowance for underflow that is not itself slow to compute with."""
 
 
 def up(value: Any) -> Any:
@@ -28,7 +30,7 @@ def _pairwise(terms: Floats) -> tuple[float, int]:
     depth = 0
     while len(terms) > 1:
         half = len(terms) // 2
-        merged = terms[half:].copy()
+        merged = terms[half:] if depth else terms[half:].copy()
         merged[:half] += terms[:half]
         terms, depth = merged, depth + 1
     return (float(terms[0]) if len(terms) else 0.0), depth
@@ -52,4 +54,4 @@ def dot_bounds(left: Floats, right: Floats) -> tuple[float, float]:
     if not used.any():
         return 0.0, 0.0
     with np.errstate(over="ignore", invalid="ignore"):
-        return sum_bounds((left * right)[used], roundings=1)
+        return sum_bounds(left * right if used.all() else left[used] * right[used], roundings=1)

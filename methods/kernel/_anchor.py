@@ -75,7 +75,7 @@ def _likely_states(rates: csr_array, kill: Floats, coordinates: States | None) -
     """Where the chain is after about 1e100 steps from anywhere, or on its way out. This cannot overflow."""
     totals = rates.sum(axis=1) + kill
     stopped = kill + np.where(totals > 0, np.maximum(totals * 1e-100, 5e-324), 1.0)
-    return eliminate(rates, stopped, coordinates=coordinates)._scaled_solve(np.ones(len(kill)), left=True)
+    return eliminate(rates, stopped, coordinates=coordinates)._steps(left=True)
 
 
 def _anchored_at(rates: csr_array, kill: Floats, anchor: int, coordinates: States | None) -> AnchoredFactor:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from truncbench._contracts import Declined
 
@@ -43,3 +44,9 @@ class Chain(NamedTuple):
             given(kill, np.float64),
             given(np.ldexp(1.0, -np.clip(exponents, -1022, 1024)), np.float64),
         )
+
+    def pattern(self, rows: np.ndarray) -> csr_array:
+        """Which of `rows` are joined by a jump in either direction."""
+        shape = (len(self.kill),) * 2
+        jumps = csr_array((np.ones(len(self.indices), bool), self.indices, self.indptr), shape=shape)[rows][:, rows]
+        return csr_array(jumps + jumps.T)

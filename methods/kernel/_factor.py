@@ -1,5 +1,6 @@
 """The kernel's interface: one elimination, and the solves it gives."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,11 +9,13 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from truncbench._contracts import Floats, States
-from truncbench._contracts.outward import SMALLEST, UNIT
+from truncbench._contracts.outward import TINY, UNIT
 
 from ._chain import LONGEST_WAIT, Chain, Trapped
 from ._fronts import Fronts
+from ._native import given
 from ._ordering import factorise
+from ._transfer import gather, rescale, scatter
 
 _UNDERFLOW = 2.0**-950
 """The smallest normal float, times far more than the number of operations that could each lose that much."""
@@ -58,24 +61,35 @@ class Factor:
     def _apply(self, vectors: Floats, left: bool) -> Floats:
         if vectors.ndim not in (1, 2) or len(vectors) != len(self._chain.kill):
             raise ValueError(f"Each vector needs {len(self._chain.kill)} entries, one a state; got {len(vectors)}.")
-        scale = self._chain.scale if vectors.ndim == 1 else self._chain.scale[:, None]
-        with np.errstate(over="ignore", invalid="ignore"):
-            scaled = vectors if left else vectors * scale
-            # Subnormal numbers are flushed, so a vector that is small throughout is first made large.
-            lift = np.ldexp(1.0, np.clip(-np.frexp(_by_column(np.max, np.abs(scaled)))[1], 0, 1000))
-            if np.all(lift < 2.0**20):
-                result = self._scaled_solve(scaled, left)
-                return np.multiply(result, scale, out=result) if left else result
-            return self._scaled_solve(scaled * lift, left) * ((scale if left else 1.0) / lift)
+        x, unit = self._scaled_solve(vectors, left, least_exponent=-1000)
+        if left:
+            with np.errstate(over="ignore", invalid="ignore"):
+                x *= self._chain.scale[:, None]
+        rescale(x, unit)
+        return x.reshape(vectors.shape)
 
-    def _scaled_solve(self, vectors: Floats, left: bool) -> Floats:
-        order = self._engine.order
-        result = np.zeros(vectors.shape)
-        if result.size and len(order):
-            x = np.ascontiguousarray(vectors.take(order, axis=0))
-            self._engine.solve(x.reshape(len(order), -1), left)
-            result[order] = x
-        return result
+    def _scaled_solve(self, vectors: Floats, left: bool, least_exponent: int) -> tuple[Floats, Floats]:
+        """The scaled chain's solve, as columns, in units: powers of 2 that take each right side to a size near 1.
+
+        What underflows is then small beside the right side, however small that is itself.
+        """
+        order, count = given(self._engine.order, np.int64), vectors.size // len(vectors)
+        x, largest, result = np.empty((len(order), count)), np.zeros(count), np.zeros((len(vectors), count))
+        gather(given(vectors.reshape(result.shape), np.float64), order, self._chain.scale, not left, x, largest)
+        unit = np.ldexp(1.0, np.clip(np.frexp(largest)[1], least_exponent, 1023))
+        if x.size:
+            rescale(x, 1 / unit)
+            self._engine.solve(x, left)
+            scatter(x, order, result)
+        return result, unit
+
+    def _steps(self, left: bool = False) -> Floats:
+        """The scaled chain's N e, or e N: counts of steps, to within a factor of 2."""
+        x, steps = np.ones((len(self._engine.order), 1)), np.zeros(len(self._chain.kill))
+        if x.size:
+            self._engine.solve(x, left)
+            steps[self._engine.order] = x[:, 0]
+        return steps
 
     @cached_property
     def _longest_wait(self) -> float:
@@ -83,13 +97,13 @@ class Factor:
 
         Raises `Trapped` if it is so long that underflow could hide a whole mode. No pivot need show that.
         """
-        steps = self._scaled_solve(np.ones(len(self._chain.kill)), left=False)
+        steps = self._steps()
         if not steps.max() < LONGEST_WAIT:
             raise Trapped(int(steps.argmax()))
         return max(1.0, float(steps.max()))
 
-    def _enclose(self, vectors: Floats, left: bool, doubt: Doubt) -> tuple[Floats, Floats, Floats]:
-        """The solve of a non-negative vector, with floats that lie below and above its exact value.
+    def _enclose(self, vectors: Floats, left: bool, doubt: Doubt, rows: Any = slice(None)) -> "Enclosed":
+        """The solve of a non-negative vector, at `rows`, with floats that lie below and above its exact value.
 
         They hold for every chain whose rates are within `doubt` of these, and for every vector within 8 roundings
         and `doubt.rates` of this one. For N b, `vectors` may have several columns. docs/kernel.md has the proof.
@@ -97,32 +111,51 @@ class Factor:
         error = (self._engine.roundings + 32) * UNIT + (2 * len(vectors) + 2) * doubt.rates
         error += 2 * np.count_nonzero(self._chain.kill) * doubt.kill
         underflow = _UNDERFLOW * self._longest_wait
-        scale = self._chain.scale if vectors.ndim == 1 else self._chain.scale[:, None]
-        with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            scaled = vectors if left else vectors * scale
-            # A power of 2 takes each vector to a size near 1, so that what underflows is small beside it.
-            unit = np.ldexp(1.0, np.clip(np.frexp(_by_column(np.max, scaled))[1], -40, 1023))
-            x = self._scaled_solve(scaled / unit, left)
-            slack = underflow * (1 + _by_column(np.sum if left else np.max, x))
+        # Scaling a row may underflow too, so the unit must not magnify that beyond the allowance.
+        x, unit = self._scaled_solve(vectors, left, least_exponent=-40)
+        with np.errstate(over="ignore", invalid="ignore"):
+            slack = underflow * (1 + np.array([column.sum() if left else column.max() for column in x.T]))
+            if vectors.ndim == 1:
+                x = x[:, 0]
             if left:
-                unit = unit * scale
-            if error > _LARGEST_ERROR or underflow > 2.0**-20 or not np.isfinite(slack * unit).all():
-                return x * unit, np.zeros(x.shape), np.full(x.shape, np.inf)
-            spread = 1 + 1.1 * error
-            lower = np.maximum((x / spread - slack) * unit - 4 * SMALLEST, 0.0)
-            upper = (x * spread + slack) * unit + 4 * SMALLEST
-            lower[np.isinf(lower)] = 0.0
-            if left:  # `unit` itself may have underflowed
-                upper[unit < 2.0**-1022] = np.inf
-            upper[self._keep] = 0.0
-            return x * unit, lower, upper
+                unit = unit * self._chain.scale[rows]
+        certain = error <= _LARGEST_ERROR and underflow <= 2.0**-20 and np.isfinite(slack).all()
+        certain = certain and unit.min() >= TINY and unit.max() < np.inf
+        return Enclosed(x[rows], unit, 1 + 1.1 * error, slack if certain else None)
 
 
-def _by_column(reduction: Any, vectors: Floats) -> Any:
-    # Several times faster than `axis=0` on a few long columns.
-    if vectors.ndim == 1 or vectors.shape[1] > 8:
-        return reduction(vectors, axis=0)
-    return np.array([reduction(column) for column in vectors.T])
+@dataclass(frozen=True, eq=False)
+class Enclosed:
+    """A solve in units, off by at most the factor `spread` and then `slack`; with no slack, nothing is known."""
+
+    scaled: Floats
+    unit: Floats
+    spread: float
+    slack: Floats | None
+
+    def value(self) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.scaled * self.unit
+
+    def lower(self) -> Floats:
+        if self.slack is None:
+            return np.zeros(self.scaled.shape)
+        with np.errstate(over="ignore"):
+            lower = self.scaled / self.spread
+            lower -= self.slack
+            lower *= self.unit
+        lower -= TINY
+        return np.clip(lower, 0.0, np.finfo(float).max / 2, out=lower)
+
+    def upper(self) -> Floats:
+        if self.slack is None:
+            return np.full(self.scaled.shape, np.inf)
+        with np.errstate(over="ignore"):
+            upper = self.scaled * self.spread
+            upper += self.slack
+            upper *= self.unit
+        upper += TINY
+        return upper
 
 
 def checked(rates: Any, kill: ArrayLike) -> tuple[csr_array, Floats]:

@@ -1,7 +1,6 @@
 """Nested dissection of a bare matrix: METIS gives the order, and its elimination tree is cut into blocks."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from truncbench._contracts import Indices
 
@@ -72,9 +71,7 @@ def dissect(chain: Chain, free: Indices) -> Tree:
     import pymetis
 
     size = len(free)
-    shape = (len(chain.kill),) * 2
-    pattern = csr_array((np.ones(len(chain.indices), bool), chain.indices, chain.indptr), shape=shape)[free][:, free]
-    pattern = csr_array(pattern + pattern.T)
+    pattern = chain.pattern(free)
     indptr, indices = pattern.indptr.astype(np.int64), pattern.indices.astype(np.int64)
     order = np.arange(size)
     if pattern.nnz:

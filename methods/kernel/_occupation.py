@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from truncbench._contracts import Floats
-from truncbench._contracts.outward import SMALLEST, UNIT
+from truncbench._contracts.outward import TINY, UNIT
 
 from ._factor import Doubt, Factor
 from ._residual import Balance
@@ -31,7 +31,9 @@ def enclose_occupation(factor: Factor, anchor: int, doubt: Doubt) -> Occupation:
     first_step, jumps = np.zeros(len(chain.kill)), slice(chain.indptr[anchor], chain.indptr[anchor + 1])
     first_step[chain.indices[jumps]] = chain.rates[jumps]
     first_step[kept] = 0.0
-    value, lower, upper = factor._enclose(first_step, left=True, doubt=doubt)
+    solved = factor._enclose(first_step, left=True, doubt=doubt)
+    value, lower, upper = solved.value(), solved.lower(), solved.upper()
+    upper[kept] = 0.0
     value[anchor] = lower[anchor] = upper[anchor] = 1.0
     if not np.isfinite(upper).all():
         return Occupation(value, lower, upper)
@@ -40,12 +42,12 @@ def enclose_occupation(factor: Factor, anchor: int, doubt: Doubt) -> Occupation:
         source[kept] = 0.0
         if not np.isfinite(source).all():
             return np.full(len(source), np.inf)
-        return factor._enclose(source, left=True, doubt=doubt)[2]
+        return factor._enclose(source, left=True, doubt=doubt).upper()
 
     def intersect(centre: Floats, radius: Floats, spread: float) -> None:
         # The extra units cover the roundings of these two lines. fmax and fmin pass over NaN.
-        np.fmax(lower, (centre - radius * (1 + 4 * UNIT)) / (spread + 6 * UNIT) - 2 * SMALLEST, out=lower)
-        np.fmin(upper, (centre + radius * (1 + 4 * UNIT)) * (spread + 6 * UNIT) + 2 * SMALLEST, out=upper)
+        np.fmax(lower, (centre - radius * (1 + 4 * UNIT)) / (spread + 6 * UNIT) - 2 * TINY, out=lower)
+        np.fmin(upper, (centre + radius * (1 + 4 * UNIT)) * (spread + 6 * UNIT) + 2 * TINY, out=upper)
 
     with np.errstate(over="ignore", invalid="ignore"):
         balance = Balance(chain)
@@ -66,16 +68,18 @@ def _refine(factor: Factor, balance: Balance, value: Floats) -> tuple[Floats, Fl
     """Post corrections while they shrink. Returns the rounded sum, its rounding error and the corrections' size."""
     total, moved, rounds = np.zeros(len(value)), np.zeros(len(value)), 0
     previous = 1e-2 * value.sum()
+    # An imbalance can be felt for at most the longest wait, so one this small no longer matters.
+    negligible = _GOOD_ENOUGH / 10 * (value / factor._chain.scale).sum() / factor._longest_wait
     while rounds < _REFINEMENTS:
         residual = balance.residual
         residual[factor._keep] = 0.0
+        if np.abs(residual).sum() < negligible:
+            break
         correction = factor.solve_left(residual)
         size = np.abs(correction).sum()
         if not size < previous:
             break
         balance.post(correction)
         total, moved, rounds, previous = total + correction, moved + np.abs(correction), rounds + 1, size / 4
-        if size < _GOOD_ENOUGH * value.sum():
-            break
     refined = value + total
-    return refined, (np.abs(refined) + rounds * moved) * (1.01 * UNIT) + SMALLEST, moved + 4 * UNIT * value
+    return refined, (np.abs(refined) + rounds * moved) * (1.01 * UNIT) + TINY, moved + 4 * UNIT * value

@@ -1,6 +1,9 @@
 """Choosing how to eliminate: as a band, by planes through a lattice, or by METIS."""
 
+from collections.abc import Iterator
+
 import numpy as np
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from truncbench._contracts import Indices, States
 
@@ -24,6 +27,13 @@ def _positions(size: int, order: Indices) -> Indices:
     return position
 
 
+def _line_orders(chain: Chain, free: Indices, longest: Indices | None) -> Iterator[tuple[Indices, int]]:
+    """Orders in which the chain may be a band, each with the widest band worth taking."""
+    yield free if longest is None else free[np.argsort(longest[free], kind="stable")], 40
+    if len(free) > _ONE_FRONT and len(chain.rates) <= 16 * len(free):  # perhaps a line or a ring, numbered otherwise
+        yield free[reverse_cuthill_mckee(chain.pattern(free), symmetric_mode=True)], 16
+
+
 def factorise(chain: Chain, free: Indices, kept: Indices, coordinates: States | None) -> Band | Fronts:
     """Eliminate the states `free`. The chain left on `kept` is formed; jumps to any other state kill."""
     size, count = len(chain.kill), len(free)
@@ -32,14 +42,15 @@ def factorise(chain: Chain, free: Indices, kept: Indices, coordinates: States | 
     wide = [column for column, extent in zip(columns, extents, strict=True) if _NARROW < extent <= 8 * size]
     tree = None
     if len(wide) < 2 or size <= _THIN * max(extents):
-        order = free[np.argsort(columns[np.argmax(extents)][free], kind="stable")] if columns else free
-        position = _positions(size, order)
-        below, above = bandwidths(chain, position)
-        # Either the band is narrow, or it is well filled and so long on one side only that it hardly fills in.
-        if below * above <= 40**2 and (below + above) * count <= 8 * len(chain.rates) + 80 * count:
-            if len(kept) == 0:
-                return Band(chain, order, position, below, above)
-            tree = Tree.path(order, _BAND_BLOCK)
+        for order, widest in _line_orders(chain, free, columns[np.argmax(extents)] if columns else None):
+            position = _positions(size, order)
+            below, above = bandwidths(chain, position)
+            # Either the band is narrow, or it is well filled and so long on one side only that it hardly fills in.
+            if below * above <= widest**2 and (below + above) * count <= 8 * len(chain.rates) + 80 * count:
+                if len(kept) == 0:
+                    return Band(chain, order, position, below, above)
+                tree = Tree.path(order, _BAND_BLOCK)
+                break
     if tree is None and count > 0 and 2 <= len(wide) <= 3:
         tree = _lattice.dissect(chain, free, wide)
     if tree is None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from truncbench._contracts import Floats, Indices
-from truncbench._contracts.outward import SMALLEST, UNIT
+from truncbench._contracts.outward import TINY, UNIT
 
 from ._chain import Chain
 from ._native import at, compiled, fused
@@ -52,10 +52,10 @@ class Balance:
     def turnover(self) -> Floats:
         """At least the sum of the flows' sizes, in and out."""
         terms = self._accounts[:, 3]
-        return self._accounts[:, 2] * (1 + 2 * UNIT * (terms + 2)) + terms * SMALLEST
+        return self._accounts[:, 2] * (1 + 2 * UNIT * (terms + 2)) + terms * TINY
 
     @property
     def size(self) -> Floats:
         """At least the size of the exact residual, to within 3 roundings (Ogita, Rump and Oishi's Dot2)."""
         terms = self._accounts[:, 3]
-        return np.abs(self.residual) + 2 * (UNIT * (terms + 2)) ** 2 * self._accounts[:, 2] + 8 * terms * SMALLEST
+        return np.abs(self.residual) + 2 * (UNIT * (terms + 2)) ** 2 * self._accounts[:, 2] + terms * TINY

@@ -47,6 +47,8 @@ def graphs(rng):
     yield sparse.block_diag([rates[:300, :300], sparse.csr_array((50, 50)), rates[:200, :200]]), np.arange(550)
     yield sparse.random_array((400, 400), density=0.006, rng=rng), np.arange(400)
     yield sparse.csr_array(rng.random((330, 330))), np.arange(330)
+    ring = rng.permutation(400)
+    yield sparse.csr_array((rng.random(400), (ring, np.roll(ring, 1))), shape=(400, 400)), np.arange(400)
     star = sparse.csr_array((np.ones(499), (np.zeros(499, int), np.arange(1, 500))), shape=(500, 500))
     yield star + 2 * star.T, np.arange(500)
     yield sparse.csr_array(np.tril(np.triu(rng.random((300, 300)), -90), 1)), np.arange(300)
@@ -66,14 +68,15 @@ def test_solves_and_the_censored_chain_match_the_dense_inverse(threads, with_coo
             keep = rng.permutation(size)[:kept]
             factor = eliminate(rates, kill, keep=keep, coordinates=points if with_coordinates else None, censor=censor)
             free, inverse = np.ix_(*[np.setdiff1d(range(size), keep)] * 2), np.zeros((size, size))
-            inverse[free] = np.linalg.inv((np.diag(dense.sum(axis=1) + kill) - dense)[free])
+            # The transpose needs no pivoting, so LAPACK gets its small entries right too.
+            inverse[free] = np.linalg.inv((np.diag(dense.sum(axis=1) + kill) - dense)[free].T).T
             for vectors in (columns, columns[:, 0]):
                 np.testing.assert_allclose(factor.solve(vectors), inverse @ vectors, rtol=1e-9)
                 np.testing.assert_allclose(factor.solve_left(vectors.T), vectors.T @ inverse, rtol=1e-9)
             if censor:
                 through = dense[keep] @ inverse
                 between, killed = factor.censored()
-                np.testing.assert_allclose(between, (dense[keep] + through @ dense)[:, keep], rtol=1e-9, atol=1e-13)
+                np.testing.assert_allclose(between, (dense[keep] + through @ dense)[:, keep], rtol=1e-9)
                 np.testing.assert_allclose(killed, kill[keep] + through @ kill, rtol=1e-9)
 
 
@@ -90,7 +93,8 @@ def test_the_a_priori_enclosure_holds_exactly_on_stiff_chains(shape, censor):
     for left in (False, True):
         system = list(zip(*matrix, strict=True)) if left else matrix
         truth = [row[0] for row in solve_exactly(system, [[Fraction(b)] for b in vector[1:]])]
-        _, lower, upper = (values[1:].tolist() for values in factor._enclose(vector, left, Doubt()))
+        solved = factor._enclose(vector, left, Doubt())
+        lower, upper = solved.lower()[1:].tolist(), solved.upper()[1:].tolist()
         assert all(low <= x <= high for low, x, high in zip(lower, truth, upper, strict=True))
         assert upper == pytest.approx(lower, rel=1e-9)
 

@@ -148,7 +148,7 @@ def test_rta(case):
     lower, upper = (1 - min(1, tail)) * np.min(laws, axis=0), np.max(laws, axis=0)
     result = tb.load_method("rta").answer(t)
     assert result.probabilities == close(upper)
-    assert result.tv_bound == close(min(1, (upper.sum() - 1) / 2 + tail))
+    assert result.tv_bound == close((upper.sum() - 1) / 2 + min(1, tail))
     wanted = signed_interval(t.reward, lambda r: (lower @ r, upper @ r + outside), t.signed_reward)
     assert (result.mean.lower, result.mean.upper) == close(wanted)
 

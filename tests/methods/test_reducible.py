@@ -89,4 +89,5 @@ def test_without_a_certificate_there_is_a_law_and_a_reason_but_no_bound(spec):
     up = np.eye(40, k=1) + 3 * np.eye(40, k=-1)
     result = tb.load_method(spec).answer(Table(up, anchor=30).truncate(30))
     assert result.probabilities[:3] == pytest.approx([2 / 3, 2 / 9, 2 / 27], rel=1e-9)
-    assert result.tv_bound is None and result.mean is None and result.note
+    assert result.tv_bound is None and result.mean is None
+    assert ("no Lyapunov certificate" in result.note) == spec.startswith(("anchored", "ratio"))
