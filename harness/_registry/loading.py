@@ -55,10 +55,22 @@ def _refuse_options(options: ReadOptions, what: str, allowed: str = "") -> None:
             raise InputError(f"The option {option.name} applies to a model file or a matrix, not to {what}.")
 
 
+def _with_spec(options: ReadOptions, inside: str) -> ReadOptions:
+    """The options with those of `model.xml[k=2,fix=A,drop=B]`, which is how a row names such a model."""
+    settings = []
+    for item in inside.split(","):
+        key, _, value = (part.strip() for part in item.partition("="))
+        if key in ("fix", "drop") and value.replace(".", "_").isidentifier():
+            options = replace(options, **{key: (*getattr(options, key), value)})  # type: ignore[arg-type]
+        else:
+            settings.append(item)
+    return replace(options, parameters={**parse_spec(f"file[{','.join(settings)}]")[1], **options.parameters})
+
+
 def _read_file(name: str, options: ReadOptions) -> Problem:
     if not os.path.exists(name) and name.endswith("]") and "[" in name:
         name, _, inside = name.rpartition("[")
-        options = replace(options, parameters={**parse_spec(f"file[{inside}")[1], **options.parameters})
+        options = _with_spec(options, inside.removesuffix("]"))
     path = Path(name)
     if not os.path.isfile(path):
         cause = "is not a regular file" if os.path.exists(path) else "does not exist"

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from truncbench._contracts.text import printable
+from truncbench._storage.atomic import write_atomically
 
 from .cells import Cell, by_problem
 from .chart import Chart
 from .comparisons import Comparison
-from .files import stem, write_atomically
+from .files import stem
 from .law import law_chart
 from .profiles import profiles_chart
 from .styles import method_styles

@@ -1,10 +1,7 @@
-"""Naming and writing the report's files."""
+"""Naming the report's files."""
 
 import hashlib
-import os
 import re
-import secrets
-from pathlib import Path
 
 
 def stem(kind: str, problem: str | None) -> str:
@@ -16,13 +13,3 @@ def stem(kind: str, problem: str | None) -> str:
         # No slug has an underscore, so a plain name cannot imitate this.
         slug += f"_{hashlib.sha256(problem.encode()).hexdigest()[:12]}"
     return f"{kind}-{slug}"
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    """A reader sees the old file or the new one, never a part."""
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
-    try:
-        draft.write_bytes(content)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)

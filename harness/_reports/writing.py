@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from truncbench._contracts import InputError
+from truncbench._storage.atomic import write_atomically
 
 from .cells import Row, read_cells
 from .exports import to_csv, to_latex, to_markdown
 from .figures import charts, remove_outdated, write_figure
-from .files import write_atomically
 from .page import page
 
 

@@ -21,6 +21,8 @@ from .pool import Pool
 from .supervisor import Abandoned, Supervisor
 
 _CONNECT_SECONDS = 10
+_ALWAYS_SENT_BYTES = 200_000
+"""A larger truncation goes once to each worker that needs it, and not with each of its cells."""
 _IDLE_SECONDS = 30
 """How long a Dask worker keeps an unused process. A study that was killed cannot ask for it to be ended."""
 
@@ -43,7 +45,7 @@ class ClusterPool(Pool):
                 f"Cannot reach a Dask scheduler at {address}: {error}. Give the address that `dask scheduler` prints."
             ) from error
         self._executor = self._client.get_executor(pure=False)
-        self._places, self._counted = 0, 0.0
+        self._places, self._counted, self._last_subject = 0, 0.0, ""
         logging.getLogger("distributed.client").addFilter(self._worth_logging)
 
     def _worth_logging(self, record: logging.LogRecord) -> bool:
@@ -68,9 +70,12 @@ class ClusterPool(Pool):
             self._places, self._counted = places, time.monotonic()
         return max(1, self._places)
 
-    def submit(self, job: Job) -> "Future[Outcome]":
+    def submit(self, job: Job, whole: bool = False) -> "Future[Outcome]":
         if self._client.status != "running":
             raise self._lost()
+        if job.subject.key == self._last_subject and not whole and len(job.subject.data) > _ALWAYS_SENT_BYTES:
+            job = replace(job, subject=replace(job.subject, data=b""))
+        self._last_subject = job.subject.key
         with warnings.catch_warnings():
             # Scattering the truncation instead would lose it with the worker that held it.
             warnings.filterwarnings("ignore", "Sending large graph")

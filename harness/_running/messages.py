@@ -37,7 +37,7 @@ class Job:
 
 @dataclass
 class Outcome:
-    """How a job ended: a row's status, or `bad-input`."""
+    """How a job ended: a row's status, `bad-input`, or `resend` if the place lacked the job's subject."""
 
     status: str
     reason: str = ""

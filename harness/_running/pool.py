@@ -20,7 +20,8 @@ class Pool:
     def places(self) -> int:
         raise NotImplementedError
 
-    def submit(self, job: Job) -> "Future[Outcome]":
+    def submit(self, job: Job, whole: bool = False) -> "Future[Outcome]":
+        """Start a job. Unless `whole`, its subject may be left out in the hope that the place has it already."""
         raise NotImplementedError
 
     def outcome(self, future: "Future[Outcome]") -> Outcome:
@@ -38,14 +39,18 @@ class Pool:
         """
         waiting = deque(jobs)
         del jobs  # each truncation is freed as soon as its cells have run
-        running: dict[Future[Outcome], _Tag] = {}
+        running: dict[Future[Outcome], tuple[_Tag, Job]] = {}
         while waiting or running:
             places = self.places()
             while waiting and len(running) < places:
                 tag, job = waiting.popleft()
-                running[self.submit(job)] = tag
+                running[self.submit(job)] = tag, job
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), self.outcome(future)
+                (tag, job), outcome = running.pop(future), self.outcome(future)
+                if outcome.status == "resend":
+                    running[self.submit(job, whole=True)] = tag, job
+                else:
+                    yield tag, outcome
 
 
 class LocalPool(Pool):
@@ -61,7 +66,7 @@ class LocalPool(Pool):
     def places(self) -> int:
         return self._jobs
 
-    def submit(self, job: Job) -> "Future[Outcome]":
+    def submit(self, job: Job, whole: bool = False) -> "Future[Outcome]":
         return self._executor.submit(self._run, job)
 
     def _run(self, job: Job) -> Outcome:

@@ -103,6 +103,8 @@ class Supervisor:
         """The job's outcome, however it ends. Raises `Abandoned` as soon as `unwanted()` is true."""
         if self._process is not None and self._process.worker.poll() is not None:
             self.close()
+        if not (job.subject.data or (self._process and self._process.holds == job.subject.key)):
+            return Outcome("resend")
         first = []
         if self._process is None:
             self._process, first = _Process(self._threads), [self._plugins]

@@ -1,14 +1,13 @@
 """Output files, which appear whole or not at all."""
 
 import os
-import secrets
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from truncbench._contracts import InputError
+from truncbench._storage.atomic import draft_beside, drafting
 
 PLOT_FORMATS = ("png", "pdf", "svg")
 
@@ -29,10 +28,6 @@ def _is_stream(path: str | os.PathLike[str]) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
-def _draft(target: Path) -> Path:
-    return target.with_name(f".truncbench-{secrets.token_hex(6)}.part")
-
-
 def _refusal(path: str | os.PathLike[str], error: OSError) -> InputError:
     return InputError(f"Cannot write {path}: {error.strerror or error}. Choose another path.")
 
@@ -51,7 +46,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"Cannot write {name}: the folder {target.parent} does not exist. Create it first.")
     try:
         target.exists()
-        draft = _draft(target)
+        draft = draft_beside(target)
         draft.touch(exist_ok=False)
         draft.unlink()
     except OSError as error:
@@ -62,22 +57,8 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A file to write, which takes the place of `path` once it is complete."""
     check_writable(path)
-    target = Path(os.path.realpath(path))
-    draft = _draft(target)
     try:
-        if _is_stream(path):
-            with open(path, "ab") as stream:
-                yield stream
-            return
-        try:
-            with open(draft, "xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        with open(path, "ab") if _is_stream(path) else drafting(Path(os.path.realpath(path))) as file:
+            yield file
     except OSError as error:
         raise _refusal(path, error) from error

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from truncbench._contracts import InputError
 
+from .atomic import write_atomically
 from .rows import RESULTS, SCHEMA, Contents, Row, cell_key, encode, read_contents
 
 _PORTRAITS = "portraits"
@@ -78,13 +79,13 @@ class Folder:
         path = self.directory / _PORTRAITS / f"{name}.json"
         with self._writing(path):
             path.parent.mkdir(exist_ok=True)
-            _replace(path, encode(portrait))
+            write_atomically(path, encode(portrait))
 
     def _tidy(self) -> None:
         """Leave one whole line for each cell."""
         contents = self._contents
         if contents.lines > len(contents.cells):
-            _replace(self._results, b"".join(line + b"\n" for _, line in contents.cells.values()))
+            write_atomically(self._results, b"".join(line + b"\n" for _, line in contents.cells.values()))
         elif self._results.stat().st_size != (contents.end + 1 if contents.end else 0):
             with self._results.open("r+b") as file:
                 file.truncate(contents.end)
@@ -101,19 +102,6 @@ class Folder:
                 f"Cannot write {path}: {error.strerror or error}.{kept} Make room or allow writing there and run "
                 "again, or use another folder."
             ) from error
-
-
-def _replace(path: Path, data: bytes) -> None:
-    """Whatever happens, the file keeps its old content or has all of the new."""
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        with draft.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def read_portraits(directory: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:

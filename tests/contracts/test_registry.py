@@ -76,3 +76,12 @@ def test_a_broken_entry_point_leaves_the_others_working(tmp_path, monkeypatch):
     working, broken = available("method")
     assert "ratio" in working and "broken" not in working
     assert len(broken) == 1 and "no_such_module" in broken[0]
+
+
+def test_the_spec_of_a_model_file_loads_the_same_chain(tmp_path):
+    pytest.importorskip("antimony")
+    path = tmp_path / "sinks.ant"
+    path.write_text("S => X; k*S; X => A + B; X; k = 2; S = 3; X = 0; A = 0; B = 0")
+    first = tb.load_problem(path, tb.ReadOptions(parameters={"k": 5}, fix=("S",), drop=("A", "B")))
+    again = tb.load_problem(first.spec)
+    assert (again.spec, again.fingerprint(), again.coordinates) == (first.spec, first.fingerprint(), ("X",))

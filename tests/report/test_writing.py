@@ -2,11 +2,11 @@ import base64
 import errno
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib
@@ -101,13 +101,13 @@ def test_outdated_figures_go_and_the_users_files_stay(folder):
 
 
 def test_a_full_disk_leaves_the_old_report_whole(folder, monkeypatch):
-    before, write = contents(folder), Path.write_bytes
+    before = contents(folder)
 
-    def fill_up(path, content):
-        write(path, content[:10])
+    def fill_up(descriptor):
+        os.ftruncate(descriptor, 10)
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    monkeypatch.setattr(os, "fsync", fill_up)
     with pytest.raises(InputError, match=r"No space left.*truncbench report"):
         write_report(folder, [row()], {})
     assert contents(folder) == before

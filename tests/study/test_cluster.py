@@ -84,6 +84,14 @@ def test_limits_hold_on_a_cluster(cluster):
     assert [row["status"] for row in rows] == ["timeout", "failed", "out-of-memory", "ok"]
 
 
+def test_a_large_truncation_reaches_every_worker_that_needs_it(cluster):
+    methods = [method("crash", lambda truncation: os._exit(7)), *(method(f"m{i}") for i in range(5))]
+    options = {"problems": ["gm1"], "levels": [300]}
+    remote, local = study(methods, scheduler=cluster[0], **options).rows, study(methods, **options).rows
+    assert [row["status"] for row in remote] == ["failed"] + ["ok"] * 5
+    assert [row["tv_error"] for row in remote[1:]] == pytest.approx([row["tv_error"] for row in local[1:]], rel=1e-6)
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_scores_of_a_local_run(cluster, tmp_path):
     address, workers = cluster
     file = plugin(tmp_path / "sent.py", ("steady", "pass"), ("stuck", stuck_once(tmp_path / "pids")))
