@@ -95,10 +95,14 @@ def _check_rates(model: Model, domain: Domain, clock: Clock) -> None:
 def _shape(model: Model, domain: Domain, found: Survey | None, inside: States) -> Shape:
     """About the mode if the survey found it, or else about the states `inside`."""
     if found:
-        return Shape(domain, found.low, found.high, found.variance, Envelope.around(inside))
+        return Shape(
+            domain, found.low, found.high, found.variance, found.fano, found.correlation, Envelope.around(inside)
+        )
     high = inside.max(axis=0).astype(float)
     low = np.where(high > 10_000, inside.min(axis=0), 0.0)
-    return Shape(domain, low, high, high + 1, Envelope.around(inside))
+    return Shape(
+        domain, low, high, high + 1, np.full(len(high), 2.0), np.eye(len(domain.wide)), Envelope.around(inside)
+    )
 
 
 def _settle(model: Model, domain: Domain, found: Survey | None, proof: Proof, clock: Clock) -> Findings:

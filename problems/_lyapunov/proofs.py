@@ -45,13 +45,11 @@ def growth_node(prover: Prover, function: int, samples: Samples) -> int:
     if not columns:
         return function
     slopes = values(prover, function, far) / far[:, columns].sum(axis=1)
-    if not (slopes > 0).all():
-        raise Unproved(far[(slopes > 0).argmin()])
-    near = samples.states[:, columns].sum(axis=1) >= 1
-    sizes = np.abs(values(prover, function, samples.states[near])) / samples.states[near][:, columns].sum(axis=1)
-    slope = min(slopes.min(initial=1e300), sizes[sizes > 0].min(initial=1e300)) / 1000
-    if not slope > 0:
-        raise Unproved
+    if (slopes <= 0).any():
+        raise Unproved(far[(slopes <= 0).argmax()])
+    near = samples.states[samples.states[:, columns].any(axis=1)]
+    sizes = np.abs(values(prover, function, near)) / near[:, columns].sum(axis=1)
+    slope = max(sizes[sizes > 0].min(initial=1e300) / 1000, 1e-300)
     total = formulas.fold("add", map(formulas.species, columns))
     return formulas.apply("sub", function, formulas.scaled(rounded(slope, 1), total))
 

@@ -18,8 +18,9 @@ from .._networks.exact import NoValue
 from .._networks.formulas import Formulas
 from .cells import Cell
 from .clock import Clock, Unproved
-from .polynomials import Polynomial, exponents, scale
-from .symbolic import Expansion, Unsettled
+from .polynomials import Box, Polynomial, exponents, scale
+from .quotients import Algebra, Unsettled
+from .symbolic import Expansion
 
 _LISTED = 4096
 """A cell this small is quicker to check state by state."""
@@ -72,17 +73,12 @@ class Prover:
             raise Unproved from None
         return np.concatenate(found)
 
-    def _probe(self, node: int, cell: Cell, points: list[list[int]]) -> None:
-        failing = self.failing(node, self.domain.states_at(cell.counts, np.array(points, np.int64)))
-        if len(failing):
-            raise Unproved(failing[0])
-
     def _pieces(self, node: int, cell: Cell, most: int) -> list[Cell]:
         """Nothing if the formula is proved on the cell; otherwise smaller cells that cover it."""
-        expansion = Expansion(self.formulas, cell, self.domain.forms[1], self.clock)
-        box, corner = expansion.box, [[0] * len(cell.widths)]
+        box = Box(list(cell.widths), self.clock)
+        algebra = Algebra(box)
         try:
-            top: Polynomial | None = expansion.expand(node).top
+            top: Polynomial | None = Expansion(self.formulas, cell, self.domain.forms[1], algebra).expand(node).top
         except Unsettled:
             top = None
         floors = {} if top is None else box.floors(top)
@@ -96,11 +92,13 @@ class Prover:
         )
         too_far = max(cell.passed) > _FARTHEST
         if most == 0 or hopeless or too_far:
-            self._probe(node, cell, corner)
+            corner = self.domain.states_at(cell.counts, np.zeros((1, len(cell.widths)), np.int64))
+            if len(self.failing(node, corner)):
+                raise Unproved(corner[0])
         if hopeless or too_far:
             raise Unproved
-        if expansion.thresholds:
-            return cell.along(min(expansion.thresholds, key=lambda form: np.count_nonzero(form[:-1])))
+        if algebra.thresholds:
+            return cell.along(min(algebra.thresholds, key=lambda form: np.count_nonzero(form[:-1])))
         if slanted := [form for form in cell.constraints if any(form[k] for k in cell.endless)]:
             return cell.along(slanted[0])
         if holds_far_out and (varying := [k for k in self._variables(node, cell) if k in cell.endless]):
@@ -136,7 +134,11 @@ class Prover:
         endless, variables, size = cell.endless, self._variables(node, cell), len(cell.widths)
         far = min(10**6 * (1 + max(cell.passed)), _FARTHEST)
         directions = [endless, factors, *([k] for k in endless)]
-        self._probe(node, cell, [[far * (k in some and k in endless) for k in range(size)] for some in directions])
+        points = np.array([[far * (k in some and k in endless) for k in range(size)] for some in directions])
+        states = self.domain.states_at(cell.counts, points)
+        middles, radii = enclose(self.formulas, node, states, self.clock.tick)
+        if (middles < -radii).any():
+            raise Unproved(states[(middles < -radii).argmax()])
         bounded = {k for key in coefficient for k, _ in exponents(key)}
         if max([0, *bounded, *factors]) < size:
             if bounded:

@@ -15,7 +15,7 @@ from .clock import Unproved
 from .fitting import Family, Fit, Fitter, Weight
 from .proofs import MOST_EXCEPTIONS, Proof, deficit, drift_exceptions, growth_node, values
 from .prover import Prover
-from .samples import Sampler, Samples
+from .samples import HORIZON, Sampler, Samples
 from .survey import MOST_DEGREE, Survey, separable
 
 _SMALL_REGION = 3000
@@ -142,8 +142,8 @@ def search(sampler: Sampler, samples: Samples, found: Survey | None) -> Proof:
             return proof
     reason = f"no polynomial of degree {MOST_DEGREE} or less could be proved to drift down outside a finite set"
     raise Declined(
-        f"{reason}{_escape(sampler, samples)}. The chain may be transient, null recurrent or explosive. If you know "
-        "a Lyapunov function, give it with --lyapunov."
+        f"{reason}{_escape(sampler, samples)}. The chain may be transient, null recurrent or explosive, or have "
+        f"counts beyond {HORIZON:.0e}. If you know a Lyapunov function, give it with --lyapunov."
     )
 
 

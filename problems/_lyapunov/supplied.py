@@ -25,7 +25,9 @@ def _rays(prover: Prover, suspects: States) -> Iterator[tuple[States, States]]:
     free = np.isin(domain.free, domain.unbounded)
     slopes = np.array([form[:-1] for form in domain.forms[0]], object)
     for fineness, steps in itertools.product((1, 4, 32), domain.steps(suspects[:500])):
+        prover.clock.tick()
         heading = np.rint(fineness * free * steps / max(1, (free * steps).max())).astype(np.int64)
+        heading //= max(1, np.gcd.reduce(heading))
         base = np.where(heading > 0, [low for low, _ in domain.ranges], steps)
         if (key := (*heading, *np.minimum(base, 2))) in seen:
             continue
@@ -47,13 +49,17 @@ def _holds_on_a_ray(prover: Prover, node: int, suspects: States) -> tuple[States
     return None
 
 
+def _onward(model: Model, start: States, step: States) -> str:
+    return f"at {model.show(start + step)}, {model.show(start + 2 * step)} and so on for ever"
+
+
 def _refute(prover: Prover, model: Model, text: str, function: int, drift: int, samples: Samples) -> None:
     """Raise `InputError` if no multiple of the function can be a Lyapunov function."""
     subject = f"{text} is not a Lyapunov function"
     remedy = "Correct it, or leave out --lyapunov to search for one."
     states = samples.states[np.argsort(samples.states.sum(axis=1), kind="stable")]
     heights = values(prover, function, states)
-    for state in prover.failing(function, states[~(heights >= 0) & (states.sum(axis=1) < 1000)][:50])[:1]:
+    for state in prover.failing(function, states[~(heights >= 0) & (states.sum(axis=1) < 300)][:50])[:1]:
         value = values(prover, function, state[None])[0]
         found = f"{value:.6g}" if np.isfinite(value) else "undefined"
         raise InputError(f"{subject}: it is {found} at {model.show(state)}, but must be 0 or more. {remedy}")
@@ -62,30 +68,57 @@ def _refute(prover: Prover, model: Model, text: str, function: int, drift: int, 
     far = far[np.argsort(np.count_nonzero(far, axis=1), kind="stable")]
     if ray := _holds_on_a_ray(prover, drift, far[~(values(prover, drift, far) < 0)]):
         raise InputError(
-            f"{subject}: its drift Q g is {values(prover, drift, ray[0][None])[0]:.6g} at {model.show(ray[0])}, and 0 "
-            f"or more after any number of steps of {model.show(ray[1])} from there, but must be negative outside a "
-            f"finite set. {remedy}"
+            f"{subject}: its drift Q g is {values(prover, drift, ray[0][None])[0]:.6g} at {model.show(ray[0])}, and "
+            f"stays 0 or more {_onward(model, *ray)}, but must be negative outside a finite set. {remedy}"
         )
     heights = values(prover, function, far)
-    if len(far) and np.isfinite(heights.min()):
-        ceiling = rounded(2 * abs(heights.min()) + 1, 2)
+    if np.isfinite(heights).any():
+        ceiling = rounded(2 * abs(heights[np.isfinite(heights)].min()) + 1, 2)
         below = formulas.apply("sub", formulas.number(ceiling), function)
         if ray := _holds_on_a_ray(prover, below, far[heights <= float(ceiling)]):
             raise InputError(
-                f"{subject}: it is {values(prover, function, ray[0][None])[0]:.6g} at {model.show(ray[0])}, and at "
-                f"most {number_text(ceiling)} after any number of steps of {model.show(ray[1])} from there, but must "
-                f"tend to infinity. {remedy}"
+                f"{subject}: it is {values(prover, function, ray[0][None])[0]:.6g} at {model.show(ray[0])}, and "
+                f"stays at most {number_text(ceiling)} {_onward(model, *ray)}, but must tend to infinity. {remedy}"
             )
+
+
+def _unbent(prover: Prover, function: int) -> int:
+    """A formula that tends to infinity only if the function does: its terms, without outer roots and logarithms.
+
+    If the sum of the insides tends to infinity, so does the largest, while no term is below a constant.
+    """
+    formulas, terms, insides = prover.formulas, [function], list[tuple[int, Fraction | None]]()
+    while terms:
+        prover.clock.tick()
+        term = terms.pop()
+        operation, arguments = formulas.nodes[term][0], formulas.arguments(term)
+        constants = [formulas.constant(argument) or 0 for argument in arguments]
+        if operation == "add":
+            terms += arguments
+        elif operation == "mul" and max(constants) > 0:
+            terms.append(arguments[constants[0] > 0])
+        elif operation in ("ln", "log10"):
+            insides.append((arguments[0], Fraction(1, 10**6)))
+        elif operation == "pow" and 0 < constants[1] < 1:
+            insides.append((arguments[0], Fraction(0)))
+        else:
+            insides.append((term, None))
+    if all(least is None for _, least in insides):
+        return function
+    for inside, least in insides:
+        prover.exceptions(formulas.apply("sub", inside, formulas.number(least or 0)), MOST_EXCEPTIONS)
+    return formulas.fold("add", (inside for inside, _ in insides))
 
 
 def _prove(prover: Prover, model: Model, text: str, function: int, drift: int, samples: Samples) -> Proof | None:
     formulas, pull = prover.formulas, -values(prover, drift, samples.states)
-    pulled = pull > 0
+    pulled = (pull > 1e-200) & (pull < np.inf)
     if not pulled.any():
         return None
     for with_reward in (True, False):
         needed = (1 + with_reward * samples.states[pulled].sum(axis=1)) / pull[pulled]
-        factor = rounded(10 * max(np.quantile(needed, 0.9), needed[samples.far[pulled]].max(initial=1e-300)), 1)
+        nearest = needed[np.argsort(samples.states[pulled].sum(axis=1), kind="stable")[:20]]
+        factor = rounded(10 * max(np.median(nearest), needed[samples.far[pulled]].max(initial=0)), 1)
         try:
             region = drift_exceptions(prover, model, formulas.scaled(factor, drift), Fraction(1), with_reward)
         except Unproved:
@@ -104,8 +137,8 @@ def judge(sampler: Sampler, samples: Samples, function: int, text: str) -> Proof
     step = "is defined and 0 or more in every state"
     try:
         prover.exceptions(function, 0)
-        step = "grows at least linearly in every unbounded species"
-        prover.exceptions(growth_node(prover, function, samples), MOST_EXCEPTIONS)
+        step = "tends to infinity"
+        prover.exceptions(growth_node(prover, _unbent(prover, function), samples), MOST_EXCEPTIONS)
         step = "has a drift below a negative constant outside a finite set"
         if proof := _prove(prover, model, text, function, drift, samples):
             return proof

@@ -1,6 +1,9 @@
 """Where the stationary law lies, estimated by the same linear programs: Q g + w <= c bounds the mean of w by c."""
 
+import itertools
+import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +27,8 @@ class Survey:
     low: Floats
     high: Floats
     variance: Floats
+    fano: Floats
+    correlation: Floats
     typical: States
     samples: Samples
 
@@ -44,7 +49,7 @@ class Survey:
         return self.high + 1
 
 
-def separable(columns: list[int], centre: States, scale: Floats, power: int) -> Weight:
+def separable(columns: list[int], centre: States | Floats, scale: Floats, power: int) -> Weight:
     """The sum of ((x - centre) / scale)^power over some species."""
     return lambda states: (((states[:, columns] - centre[columns]) / scale[columns]) ** power).sum(axis=1)
 
@@ -94,7 +99,47 @@ def survey(sampler: Sampler, samples: Samples) -> Survey | None:
             separable(wide, (low + high).astype(np.int64) // 2 if degree > 1 else centre, scale, 2)(states).argmin()
         ]
         samples += sampler.around(states) + sampler.around(states)
-    return Survey(family, low, high, variance, typical, samples)
+    fano = (variance + 0.5) / (high + 0.5)
+    if (noisy := [column for column in wide if fano[column] > 3]) and len(wide) <= 3:
+        middle = np.rint((low + high) / 2).astype(np.int64)
+        finest = Fitter(sampler, samples, family.raised(3), middle, np.sqrt(variance + 1))
+        for column in noisy:
+            variance[column], fano[column] = _tail(finest, column, low, high, variance[column])
+    return Survey(family, low, high, variance, fano, _correlation(finer, wide, low, high, variance), typical, samples)
+
+
+def _tail(fitter: Fitter, column: int, low: Floats, high: Floats, variance: float) -> tuple[float, float]:
+    """A better variance, and the Fano factor that the fourth moment implies: two modes are wide, but not long-tailed."""
+    middle, half = (low + high) / 2, (high[column] - low[column]) / 2
+    unit = np.full(len(low), math.sqrt(variance + half**2))
+    second, fourth = (fitter.fit(separable([column], middle, unit, power)) for power in (2, 4))
+    if second:
+        variance = float(np.clip(second.bound * unit[0] ** 2 - half**2, high[column], variance))
+    fano = (variance + 0.5) / (high[column] + 0.5)
+    if fourth:
+        # A negative binomial law's fourth cumulant is about 6 fano^2 times its variance.
+        cumulant = fourth.bound * unit[0] ** 4 - 3 * (variance + half**2) ** 2
+        fano = min(fano, 1.5 + 1.5 * math.sqrt(max(cumulant, 0) / (6 * variance + 1)))
+    return variance, fano
+
+
+def _correlation(fitter: Fitter, wide: list[int], low: Floats, high: Floats, variance: Floats) -> Floats:
+    """Between species with one clear mode, and understated, since tails are less correlated than the bulk."""
+    correlation, middle, deviation = np.eye(len(wide)), (low + high) / 2, np.sqrt(variance + 0.1)
+    clear = [k for k, column in enumerate(wide) if high[column] - low[column] < deviation[column]]
+    for i, j in itertools.combinations(clear if len(wide) <= 4 else (), 2):
+        pair = [wide[i], wide[j]]
+        weights = (partial(_squared, pair, middle, np.array([1, sign]) / deviation[pair]) for sign in (1, -1))
+        together, apart = (fitter.fit(weight) for weight in weights)
+        if together and apart and min(together.bound, apart.bound) > 0:
+            correlation[i, j] = correlation[j, i] = (
+                0.8 * (together.bound - apart.bound) / (together.bound + apart.bound)
+            )
+    return correlation if np.linalg.eigvalsh(correlation).min() > 0.1 else np.eye(len(wide))
+
+
+def _squared(columns: list[int], centre: Floats, weights: Floats, states: States) -> Floats:
+    return ((states[:, columns] - centre[columns]) @ weights) ** 2
 
 
 def _narrow(fitter: Fitter, wide: list[int], centre: States, scale: Floats, low: Floats, high: Floats) -> None:

@@ -225,7 +225,7 @@ def nearest_float(formulas: Formulas, root: int, state: Any, order: list[int] | 
     if low < 0 < high:
         raise NoValue("is too close to 0 to tell its sign")
     if abs(low) < _SMALLEST_NORMAL:
-        raise NoValue("is below 2.2e-308 in size but not 0, which a float cannot hold")
+        raise NoValue("is too small for a float (not 0, but below 2.2e-308)")
     if abs(high) > _LARGEST:
         raise NoValue("is beyond the largest float")
     if (high - low) * 2**60 > abs(low):

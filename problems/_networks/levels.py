@@ -31,12 +31,12 @@ class Levels:
             return graph.states[graph.reached(self.seeds)]
         except TooMany:
             # With many species, the reachable states can be far fewer than their bounds suggest.
-            if len(self.shape.domain.free) > 4:
+            if len(self.shape.domain.free) > 4 and self.shape.domain.wide:
                 most = min(most, limits.SPARSE_STATES)
                 states, complete = spread(self.model, self.seeds, most, most, partial(self.shape.holds, level=level))
                 if complete:
                     return states
         raise _TooManyStates(
-            f"Level {level} of this network is beyond the limit of {most:,} states. Use a lower level, or make the "
-            "model smaller with --fix, --drop or --set."
+            f"Level {level} of this network is beyond the limit of {most:,} states. "
+            f"{'Use a lower level, or make' if level > 1 else 'Make'} the model smaller with --fix, --drop or --set."
         )

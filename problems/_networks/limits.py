@@ -11,7 +11,7 @@ MASS_ACTION_ORDER = 100
 STATES = 20_000_000
 ENTRIES = 100_000_000
 """States times species."""
-SPARSE_STATES = 1_000_000
+SPARSE_STATES = 500_000
 """Of a level that must be explored jump by jump, since its bounds allow too many states to list."""
 MOST_AT_LEVEL_ZERO = 4_000_000
 SEARCHED_SPECIES = 8

@@ -13,6 +13,7 @@ from truncbench._contracts import (
     Declined,
     Floats,
     InputError,
+    MemoryRefused,
     MomentBound,
     Problem,
     ReadOptions,
@@ -25,8 +26,8 @@ from .balls import RELATIVE_ERROR
 from .exploring import calmest, entered, jumps, spread
 from .model import Model, Reaction, build_model
 
-_GLANCE = 3000, 40
-"""The states and the rounds explored at once, which settles small chains and finds most faults."""
+_GLANCE_STATES, _GLANCE_ROUNDS, _GLANCE_WORK = 3000, 40, 50_000
+"""How much is explored at once, which settles small chains and finds most faults."""
 _MOST_STUDIED = 15_000
 
 
@@ -64,7 +65,8 @@ class Network(Problem):
         self._model = build_model(species, list(reactions), {} if parameters is None else parameters, options)
         self._digest, self._supplied = self._model.digest(), " ".join(str(options.lyapunov).split())
         self.coordinates = self._model.species
-        self._seen, self._seen_all = spread(self._model, self._model.initial[None], *_GLANCE)
+        rounds = min(_GLANCE_ROUNDS, 1 + _GLANCE_WORK // len(self._model.formulas.nodes))
+        self._seen, self._seen_all = spread(self._model, self._model.initial[None], _GLANCE_STATES, rounds)
         self._latest: tuple[int, States] | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -92,7 +94,14 @@ class Network(Problem):
         """Doubling, since the error falls at a pace that differs much between models; none too large for a study."""
         sizes: dict[int, int] = {}
         for level in (0,) if self._whole is not None else (1, 2, 4, 8, 16, 32):
-            size = len(self.states(level))
+            if max(sizes, default=0) > 4 * _MOST_STUDIED:
+                break
+            try:
+                size = len(self.states(level))
+            except MemoryRefused:
+                if sizes:
+                    break
+                raise
             if len(sizes) >= 2 and size > _MOST_STUDIED:
                 break
             sizes.setdefault(size, level)

@@ -1,8 +1,11 @@
 """Which states a level may hold. The shape affects the cost of an answer, and never its truth."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -45,43 +48,49 @@ class Envelope:
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A ball about the box from `low` to `high`, where the means lie, together with the envelope.
+    """An ellipsoid about the box from `low` to `high`, where the means lie, together with the envelope.
 
-    Distances are between square roots of counts, in units of each species' own noise. That makes a Poisson or a
-    geometric tail about exp(-level) in every direction, whatever the species' scales.
+    Each count is first turned into a normal deviate, by the tail of a shifted negative binomial law with its species'
+    mean and variance, and the Fano factor `fano`. So the mass left out is roughly exp(-level), whatever the scales.
+    `correlation` is between the deviates of the wide species.
     """
 
     domain: Domain
     low: Floats
     high: Floats
     variance: Floats
+    fano: Floats
+    correlation: Floats
     envelope: Envelope
 
-    def _stiffness(self, column: int) -> float:
-        return 2 * (self.high[column] + 0.5) / (self.variance[column] + 0.5)
-
-    def _roots(self, column: int) -> tuple[float, float]:
-        return math.sqrt(math.floor(self.low[column]) + 0.5), math.sqrt(math.ceil(self.high[column]) + 0.5)
+    def _deviates(self, column: int, counts: Any) -> Floats:
+        fano = self.fano[column]
+        shift = max((self.variance[column] + 0.5) / fano - self.high[column], 0.5)
+        x, mean = counts + shift, np.clip(counts, math.floor(self.low[column]), math.ceil(self.high[column])) + shift
+        size = mean / max(fano - 1, 1e-3)
+        exponent = x * np.log1p((x - mean) / mean) - (x + size) * np.log1p((x - mean) / (mean + size))
+        return np.sign(x - mean) * np.sqrt(2 * np.maximum(exponent, 0) / min(fano, 1))
 
     def box(self, level: int) -> Box:
-        box = {}
+        box, radius = {}, math.sqrt(2 * level)
         for column in self.domain.wide:
-            (low, high), radius = self._roots(column), math.sqrt(level / self._stiffness(column))
+            deviate, counts = partial(self._deviates, column), range(2**53)
             least, most = self.envelope.span(column, level)
-            box[column] = min(least, int(max(low - radius, 0) ** 2) - 1), max(most, int((high + radius) ** 2) + 1)
+            low, high = bisect_left(counts, -radius, key=deviate), bisect_right(counts, radius, key=deviate) - 1
+            box[column] = min(least, low), max(most, high)
         return box
 
     def holds(self, states: States, level: int) -> np.ndarray:
-        score = np.zeros(len(states))
-        for column in self.domain.wide:
-            roots = np.sqrt(states[:, column] + 0.5)
-            score += self._stiffness(column) * (roots - np.clip(roots, *self._roots(column))) ** 2
-        inside = score <= level
-        inside[~inside] = self.envelope.holds(states[~inside], self.domain.wide, level)
+        wide = self.domain.wide
+        deviates = np.array([self._deviates(column, states[:, column]) for column in wide]).reshape(
+            len(wide), len(states)
+        )
+        inside = (deviates * (np.linalg.inv(self.correlation) @ deviates)).sum(axis=0) <= 2 * level
+        inside[~inside] = self.envelope.holds(states[~inside], wide, level)
         return inside
 
     def in_box(self, level: int, most: int) -> Iterator[States]:
-        """A ball fills less of its box in more dimensions."""
+        """An ellipsoid fills less of its box in more dimensions."""
         return self.domain.listing(self.box(level), most * min(len(self.domain.wide) or 1, 4))
 
     def candidates(self, level: int, most: int, tick: Callable[[], None] = lambda: None) -> States:
