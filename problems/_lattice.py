@@ -5,17 +5,18 @@ import numpy as np
 from truncbench._contracts import MemoryRefused, States
 
 _BYTES_A_STATE = 200
-"""Less than building any truncation takes."""
-_ALWAYS_FITS = 10**6
+"""About the least that building a truncation takes."""
+_ALWAYS_FITS = 200 * 10**6
+"""In bytes."""
 
 
 def afford(count: int, bytes_each: int = _BYTES_A_STATE) -> None:
-    """Refuse a number of states that this machine could not hold, before any is listed."""
-    if count <= _ALWAYS_FITS:
+    """Refuse a number of states that free memory could not hold, before any is listed."""
+    if count * bytes_each <= _ALWAYS_FITS:
         return
     import psutil
 
-    if count * bytes_each > psutil.virtual_memory().total:
+    if count * bytes_each > psutil.virtual_memory().available:
         raise MemoryRefused(f"A truncation of {count:,} states does not fit in memory; use a lower level.")
 
 

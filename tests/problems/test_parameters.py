@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 import truncbench as tb
@@ -37,3 +39,9 @@ def test_a_parameter_out_of_range_is_refused(spec, message):
 def test_an_absurd_level_is_refused_before_allocating(name):
     with pytest.raises(MemoryError, match="use a lower level"):
         tb.load_problem(name).truncate(10**13)
+
+
+def test_a_level_with_few_states_but_too_many_jumps_is_refused(monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=8e9))
+    with pytest.raises(MemoryError, match="use a lower level"):
+        tb.load_problem("gm1[high=1000]").states(500_000)
