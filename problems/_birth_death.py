@@ -1,8 +1,10 @@
 """What the chains that step up and down a line share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,14 +33,15 @@ class BirthDeath(Problem):
     def in_boundary(self, states: States, level: int) -> ArrayLike:
         return states[:, 0] == level
 
-    def _balanced(self, last: int, ratio: Fraction = Fraction(0)) -> CountLaw:
-        """The law by detailed balance up to `last`, with births / deaths = `ratio` from there on."""
-        births, deaths = self._rates(np.arange(last + 1.0))
-        with extended():
-            weights = [Decimal(1)]
-            for birth, death in zip(births.tolist(), deaths[1:].tolist(), strict=False):
-                weights.append(weights[-1] * Decimal(birth) / Decimal(death))
-        return CountLaw(weights, ratio)
+
+def balanced(growth: Callable[[int], Decimal], last: int, ratio: Fraction = Fraction(0)) -> CountLaw:
+    """The law by detailed balance: `growth(x)` is births(x - 1) / deaths(x) up to `last`, and `ratio` after that.
+
+    It must come from the parameters and not from the rounded rates, whose errors add up along the line.
+    """
+    with extended():
+        weights = list(accumulate(map(growth, range(1, last + 1)), mul, initial=Decimal(1)))
+    return CountLaw(weights, ratio)
 
 
 def exact(law: CountLaw) -> ExactLaw:

@@ -63,6 +63,7 @@ class GM1(Problem):
 
     name = "gm1"
     time = "discrete"
+    rate_error = UNIT
     high: float = 2.01
     service: float = 1.0
 
@@ -109,11 +110,6 @@ class GM1(Problem):
         first = max(step, *self._radii())
         return tuple(range(first, first + 4 * step, step))
 
-    @cached_property
-    def rate_error(self) -> float:  # type: ignore[override]
-        # Rounding the probabilities moves the law by about UNIT / descent, which shows only close to instability.
-        return UNIT if self._descent < 1e-3 else 0.0
-
     def transitions(self, states: States) -> Iterator[tuple[ArrayLike, ...]]:
         exactly, at_least = _services(self._span)
         queue = states[:, 0]
@@ -123,7 +119,7 @@ class GM1(Problem):
         yield np.zeros_like(states), at_least[np.minimum(queue + 1, len(at_least) - 1)]
 
     def states(self, level: int) -> States:
-        afford(level + 1, 30 * len(_services(self._span)[0]))
+        afford(level + 1, 45 * min(len(_services(self._span)[0]), level // 2 + 2))
         return line(level)
 
     def anchor(self, level: int) -> ArrayLike:
@@ -161,5 +157,6 @@ class GM1(Problem):
             lambda states: float(1 - theta) * powers(theta, states[:, 0]),
             float(theta / (1 - theta)),
             tail=lambda level: float(powers(theta, level + 1)),
+            # Rounding the probabilities moves the law by about this much, and the published methods ignore that.
             error=LAW_ERROR + self.rate_error / self._descent,
         )

@@ -1,6 +1,7 @@
 """The M/M/c queue."""
 
 import math
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 
@@ -9,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from truncbench._contracts import Certificate, ExactLaw, Floats, InputError, Lyapunov, MomentBound, States
 
-from ._birth_death import BirthDeath, exact
+from ._birth_death import BirthDeath, balanced, exact
 from ._lattice import line
 from ._laws import CountLaw, levels_by_tail, logarithm
-from ._proofs import largest_excess, power_outside, require_range, require_rates, total_power
+from ._proofs import largest_excess, multiple_error, power_outside, require_range, require_rates, total_power
 
 
 class MMC(BirthDeath):
@@ -39,7 +40,11 @@ class MMC(BirthDeath):
 
     @property
     def _utilisation(self) -> Fraction:
-        return Fraction(self.arrival) / Fraction(self.servers * self.service)
+        return Fraction(self.arrival) / (self.servers * Fraction(self.service))
+
+    @cached_property
+    def rate_error(self) -> float:  # type: ignore[override]
+        return multiple_error(self.service) if self.servers > 2 else 0.0
 
     def _rates(self, counts: Floats) -> tuple[Floats, Floats]:
         return np.full(len(counts), self.arrival), self.service * np.minimum(counts, self.servers)
@@ -58,7 +63,8 @@ class MMC(BirthDeath):
 
     @cached_property
     def _law(self) -> CountLaw:
-        return self._balanced(self.servers, self._utilisation)
+        arrival, service = Decimal(self.arrival), Decimal(self.service)
+        return balanced(lambda count: arrival / (service * count), self.servers, self._utilisation)
 
     @cached_property
     def levels(self) -> tuple[int, ...]:  # type: ignore[override]

@@ -8,7 +8,7 @@ import numpy as np
 
 from truncbench._contracts import InputError, Problem, StateFunction, States
 from truncbench._contracts.drift import Neighbourhood, generator_applied
-from truncbench._contracts.outward import down, up
+from truncbench._contracts.outward import UNIT, down, up
 
 MARGIN = 1 + 1e-9
 """Covers the rounding of a computed constant, and of the rates that it was derived from."""
@@ -27,6 +27,11 @@ def require_rates(problem: Problem, *names: str) -> None:
         if value <= 0:
             raise InputError(f"{problem.spec}: {name} must be positive, not {value:g}.")
         require_range(problem, name, value, 1e-50, 1e50, " Change the unit of time.")
+
+
+def multiple_error(rate: float) -> float:
+    """The relative error of `rate` times a count, which is exact for a power of 2."""
+    return 0.0 if math.frexp(rate)[0] == 0.5 else UNIT
 
 
 def largest_excess(problem: Problem, function: StateFunction, weight: StateFunction, states: States) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truncbench._contracts import Certificate, Floats, Lyapunov, MomentBound, Problem, States
+from truncbench._contracts.outward import UNIT
 
 from ._lattice import box, moved
 from ._proofs import decaying_moment, require_range, require_rates
@@ -39,6 +40,7 @@ class Ring(Problem):
     The reward is the total count. Every proof here uses only that no species is made faster than `birth`.
     """
 
+    rate_error = 10 * UNIT  # a power may be 4 units in the last place off
     birth: float
     death: float
     hill: float

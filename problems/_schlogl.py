@@ -1,14 +1,16 @@
 """Schlogl's bistable chemical system."""
 
 import math
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from truncbench._contracts import Certificate, ExactLaw, Floats, Lyapunov, MomentBound, States
+from truncbench._contracts.outward import UNIT
 
-from ._birth_death import BirthDeath, exact
+from ._birth_death import BirthDeath, balanced, exact
 from ._lattice import line
 from ._laws import CountLaw, levels_by_tail
 from ._proofs import largest_excess, power_outside, require_range, total_power
@@ -26,6 +28,7 @@ class Schlogl(BirthDeath):
     """
 
     name = "schlogl"
+    rate_error = 8 * UNIT
     volume: float = 1.0
 
     def validate(self) -> None:
@@ -48,7 +51,13 @@ class Schlogl(BirthDeath):
 
     @cached_property
     def _law(self) -> CountLaw:
-        return self._balanced(int(np.flatnonzero(self._logs > _NEGLIGIBLE)[-1]))
+        volume = Decimal(self.volume)
+
+        def growth(x: int) -> Decimal:
+            births = 12 * (x - 1) * (x - 2) + 1250 * volume**2
+            return 1000 * volume * births / (96 * x * (x - 1) * (x - 2) + 295000 * volume**2 * x)
+
+        return balanced(growth, int(np.flatnonzero(self._logs > _NEGLIGIBLE)[-1]))
 
     @cached_property
     def levels(self) -> tuple[int, ...]:  # type: ignore[override]

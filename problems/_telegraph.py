@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +13,13 @@ from truncbench._contracts import Certificate, ExactLaw, Floats, Lyapunov, Momen
 
 from ._lattice import afford, moved
 from ._laws import LAW_ERROR, CountLaw, extended, first_level, levels_by_tail, logarithm, poisson_log
-from ._proofs import decaying_moment, power_outside, require_range, require_rates
+from ._proofs import MARGIN, decaying_moment, multiple_error, power_outside, require_range, require_rates
 
 
 class Telegraph(Problem):
     """The telegraph model: a gene switches `on` and `off`, and while on makes mRNA that decays; exact law.
 
-    A level bounds the count of mRNA, which is also the reward.
+    A level bounds the count of mRNA. The reward is gene + mrna.
     """
 
     name = "telegraph"
@@ -44,6 +45,10 @@ class Telegraph(Problem):
         return math.ceil(self._load) + 2
 
     @cached_property
+    def rate_error(self) -> float:  # type: ignore[override]
+        return multiple_error(self.decay)
+
+    @cached_property
     def _law(self) -> tuple[Floats, CountLaw]:
         """The joint law, with a row for each state of the gene, up to where it underflows; and the law of the mRNA.
 
@@ -52,12 +57,12 @@ class Telegraph(Problem):
         """
         last = first_level(lambda count: poisson_log(self._load, count) < -1000, self._radius)
         with extended():
-            on, off, made = Decimal(self.on), Decimal(self.off), Decimal(self.transcription)
+            on, off, made, decay = map(Decimal, (self.on, self.off, self.transcription, self.decay))
             idle, active = [Decimal(0)], [Decimal(1)]
             for count in range(last, 0, -1):
-                falling = Decimal(self.decay * count)
+                falling = decay * count
                 active.append(falling * (idle[-1] + active[-1]) / made)
-                idle.append((off * active[-1] + falling * idle[-1]) / (on + Decimal(self.decay * (count - 1))))
+                idle.append((off * active[-1] + falling * idle[-1]) / (on + decay * (count - 1)))
             either = [one + other for one, other in zip(idle, active, strict=True)]
             total = sum(either)
             joint = np.array([[float(weight / total) for weight in reversed(row)] for row in (idle, active)])
@@ -78,9 +83,6 @@ class Telegraph(Problem):
         rows = np.arange(2 * (level + 1))
         return np.column_stack([rows % 2, rows // 2])
 
-    def reward(self, states: States) -> ArrayLike:
-        return states[:, 1]
-
     def anchor(self, level: int) -> ArrayLike:
         inside = self._law[0][:, : level + 1]
         return np.unravel_index(inside.argmax(), inside.shape)
@@ -89,28 +91,35 @@ class Telegraph(Problem):
         return states[:, 1] == level
 
     def certificate(self) -> Certificate:
-        # With n the count of mRNA:  Q g2 <= load - n  and  Q g1 <= load (2 n + 1) + n - 2 n^2.
+        # With n the count of mRNA:  Q g2 <= load - n  and  Q g1 <= load (2 n + 1) + n - 2 n^2,
+        # which is below -(n + 1) from n = load + 2 on.
         decay = self.decay
         return Certificate(
             Lyapunov(lambda states: states[:, 1] / decay, self._radius, description=f"mrna / {decay:g}"),
             Lyapunov(lambda states: states[:, 1] ** 2.0 / decay, self._radius, description=f"mrna^2 / {decay:g}"),
-            covers=("mrna",),
+            covers=self.coordinates,
         )
 
     def moment_bound(self) -> MomentBound:
+        def outside(level: int) -> tuple[float, float]:
+            # The reward is at most n + 1, and (n + 1) / n^6 falls.
+            least, ratio = power_outside(6)(level)
+            return least, ratio * (level + 2) / (level + 1) * MARGIN
+
         return MomentBound(
             lambda states: states[:, 1] ** 6.0,
             decaying_moment(self._load, 6),
-            power_outside(6),
+            outside,
             function=lambda states: states[:, 1] ** 6.0 / self.decay,
             description="mrna^6",
         )
 
     def exact_law(self) -> ExactLaw:
         joint, mrna = self._law
+        active = Fraction(self.on) / (Fraction(self.on) + Fraction(self.off))
         return ExactLaw(
             lambda states: joint[states[:, 0], np.minimum(states[:, 1], joint.shape[1] - 1)],
-            mrna.mean,
+            float(active * (1 + Fraction(self.transcription) / Fraction(self.decay))),
             tail=mrna.tail,
             error=LAW_ERROR,
         )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truncbench._contracts import Certificate, Floats, Lyapunov, MomentBound, Problem, States
+from truncbench._contracts.outward import UNIT
 
 from ._lattice import moved, triangle
 from ._proofs import largest_excess, power_outside, require_range, require_rates, total_power
@@ -55,6 +56,7 @@ class ToggleSwitch(Problem):
 
     name = "toggle-switch"
     coordinates = ("x1", "x2")
+    rate_error = UNIT
     birth: float = 20.0
     death: float = 1.0
 

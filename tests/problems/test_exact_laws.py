@@ -54,17 +54,19 @@ def test_gm1_is_geometric():
     assert law.mean == float(theta / (1 - theta)) == 133.16712406432342
 
 
-@pytest.mark.parametrize("volume", [1, 10, 40])
+@pytest.mark.parametrize("volume", [1, 2.7, 10, 40])
 def test_schlogl_is_right_in_every_probability(volume):
     weights = [mpf(1)]
-    for x in range(1, 200 * volume + 1000):
+    for x in range(1, int(200 * volume) + 1000):
         birth = mpf("0.12") * (x - 1) * (x - 2) / volume + mpf("12.5") * volume
-        weights.append(weights[-1] * birth / (mpf("0.00096") * x * (x - 1) * (x - 2) / volume**2 + mpf("2.95") * x))
+        weights.append(
+            weights[-1] * birth / (mpf("0.00096") * x * (x - 1) * (x - 2) / volume / volume + mpf("2.95") * x)
+        )
     total, problem = mp.fsum(weights), tb.load_problem(f"schlogl[volume={volume}]")
     law, level = problem.exact_law(), problem.levels[-1]
-    assert_close(law.probability(column(range(len(weights)))), [weight / total for weight in weights], 1e-13)
-    assert_close([law.tail(level)], [mp.fsum(weights[level + 1 :]) / total], 1e-13)
-    assert_close([law.mean], [mp.fdot(weights, range(len(weights))) / total], 1e-14)
+    assert_close(law.probability(column(range(len(weights)))), [weight / total for weight in weights], 1e-15)
+    assert_close([law.tail(level)], [mp.fsum(weights[level + 1 :]) / total], 1e-15)
+    assert_close([law.mean], [mp.fdot(weights, range(len(weights))) / total], 1e-15)
     assert problem.truncate(level).anchor == weights.index(max(weights))
 
 
@@ -103,7 +105,17 @@ def test_telegraph_is_beta_poisson(on, off, load):
     law = tb.load_problem(f"telegraph[on={on},off={off},transcription={load}]").exact_law()
     states = [(gene, count) for gene in (0, 1) for count in range(0, 1000, 19)]
     assert_close(law.probability(np.array(states)), [probability(*state) for state in states], 1e-15)
-    assert_close([law.mean], [load * mpf(on) / (mpf(on) + off)], 1e-15)
+    assert_close([law.mean], [(1 + load) * mpf(on) / (mpf(on) + off)], 1e-15)
+
+
+def test_both_of_the_telegraphs_coordinates_have_a_mean():
+    problem = tb.load_problem("telegraph[on=1,off=3,transcription=8]")
+    truncation = problem.truncate(problem.levels[-1])
+    enclosure = tb.load_method("anchored").answer(truncation).classes[0].enclosure
+    assert truncation.covers == (0, 1)
+    for values, mean in zip(truncation.states.T, (0.25, 2), strict=True):
+        interval = enclosure.mean(values.astype(float), truncation.reward, signed=False)
+        assert mean - 1e-8 < interval.lower <= mean <= interval.upper < mean + 1e-8
 
 
 @pytest.mark.parametrize("exponent", [3, 4, 20])
