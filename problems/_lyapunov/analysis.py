@@ -30,9 +30,10 @@ _MOST_CHECKED = 300_000
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """A domain, and every reachable state if they are few enough to solve whole."""
+    """A domain, some reachable states, and all of them if they are few enough to solve whole."""
 
     domain: Domain
+    seen: States
     whole: States | None
     seconds_left: float
 
@@ -71,7 +72,7 @@ def extent(model: Model, seen: States, seconds: float) -> Extent:
     if domain.unbounded:
         domain = narrowed(model, domain, seen, clock)
     left = seconds / 2 + clock.left
-    return Extent(domain, _all_states(model, domain), left)
+    return Extent(domain, seen, _all_states(model, domain), left)
 
 
 def _check_rates(model: Model, domain: Domain, clock: Clock) -> None:
@@ -92,7 +93,7 @@ def _check_rates(model: Model, domain: Domain, clock: Clock) -> None:
     raise Declined(f"in a state that the chain might reach, {problem}")
 
 
-def _shape(model: Model, domain: Domain, found: Survey | None, inside: States) -> Shape:
+def _shape(domain: Domain, found: Survey | None, inside: States) -> Shape:
     """About the mode if the survey found it, or else about the states `inside`."""
     if found:
         return Shape(
@@ -105,19 +106,20 @@ def _shape(model: Model, domain: Domain, found: Survey | None, inside: States) -
     )
 
 
-def _settle(model: Model, domain: Domain, found: Survey | None, proof: Proof, clock: Clock) -> Findings:
+def _settle(model: Model, bounds: Extent, found: Survey | None, proof: Proof, clock: Clock) -> Findings:
     """Shape the levels round the proof's region, and rid that of states which no path can reach.
 
-    A path into level 0 starts there or enters by a jump from elsewhere in the domain. So what neither the initial
-    state nor an entry leads to is unreachable, and the domain without those states is still closed.
+    A path into level 0 starts there or enters by a jump from elsewhere in the domain. So what neither a known state
+    nor an entry leads to is unreachable, and the domain without those states is still closed.
     """
     from truncbench._contracts.graph import components, reachable
 
-    shape = _shape(model, domain, found, proof.region)
+    domain = bounds.domain
+    shape = _shape(domain, found, proof.region)
     shape = replace(shape, envelope=Envelope.around(proof.region, Function(proof.formulas, proof.function)))
     graph = Graph(model, shape.candidates(0, limits.MOST_AT_LEVEL_ZERO, clock.tick), clock.tick)
     clock.tick()
-    start = graph.index.find(model.initial[None])
+    start = graph.index.find(bounds.seen)
     start = start[start >= 0]
     possible = reachable(graph.links, np.append(np.flatnonzero(entered(model, domain, graph.states)), start))
     proof = replace(proof, region=proof.region[possible[graph.index.find(proof.region)]])
@@ -152,7 +154,7 @@ def analyse(model: Model, bounds: Extent, seconds: float, supplied_text: str) ->
         proof = None if model.supplied is None else judge(sampler, samples, model.supplied, supplied_text)
         found = survey(sampler, samples)
         samples = found.samples if found else samples
-        findings = _settle(model, domain, found, proof or search(sampler, samples, found), clock)
+        findings = _settle(model, bounds, found, proof or search(sampler, samples, found), clock)
         findings.no_moment = "no moment bound could be proved."
         findings.moment = moment(sampler, samples, found) if found else None
     except Declined as failure:
@@ -173,8 +175,8 @@ def _uncertified_shape(model: Model, domain: Domain, found: Survey | None) -> Sh
     """It must hold the initial state, so that a level which nothing leaves is the whole chain."""
     if found:
         ends = np.array([model.initial, found.centre])
-        shape = _shape(model, domain, found, ends)
+        shape = _shape(domain, found, ends)
         with suppress(TooMany):
             shape.candidates(0, _MOST_CHECKED)
             return shape
-    return _shape(model, domain, None, model.initial[None])
+    return _shape(domain, None, model.initial[None])

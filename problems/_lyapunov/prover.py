@@ -5,6 +5,8 @@ on the rounding. The choice of cuts is heuristic; what is accepted is not.
 """
 
 import itertools
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -105,7 +107,7 @@ class Prover:
             return cell.halve(min(varying, key=lambda k: cell.passed[k]))
         if top is not None and cell.endless:
             return self._endless_pieces(node, cell, box.groups(top), floors)
-        return cell.halve(_coarsest(cell, self._variables(node, cell)))
+        return cell.halve(_coarsest(cell, self._variables(node, cell), top))
 
     def _variables(self, node: int, cell: Cell) -> list[int]:
         forms: list[Form] = [*(cell.counts[column] for column in self.formulas.columns(node)), *cell.constraints]
@@ -142,17 +144,28 @@ class Prover:
         bounded = {k for key in coefficient for k, _ in exponents(key)}
         if max([0, *bounded, *factors]) < size:
             if bounded:
-                return cell.halve(_coarsest(cell, [k for k in variables if k not in endless]))
+                return cell.halve(_coarsest(cell, [k for k in variables if k not in endless], coefficient))
             if pairs := list(itertools.combinations(factors, 2)):
                 return cell.shear(*pairs[cell.shears % len(pairs)])
         return cell.halve(_coarsest(cell, variables))
 
 
-def _coarsest(cell: Cell, variables: list[int]) -> int:
-    """The variable that spans the most in proportion to its size; endless ones take turns with the others."""
+def _coarsest(cell: Cell, variables: list[int], polynomial: Polynomial | None = None) -> int:
+    """The variable that spans the most in proportion to its size; endless ones take turns with the others.
+
+    Once none spans a factor of 2, it is the one that moves the polynomial most.
+    """
 
     def span(k: int) -> float:
         width, passed = cell.widths[k], cell.passed[k]
         return 8 / (1 + passed) ** 0.25 if width is None else min(width, 1e30) / (1 + passed)
 
-    return max(variables, key=span)
+    if polynomial is None or max(map(span, variables)) >= 1:
+        return max(variables, key=span)
+    moves: dict[int, Fraction] = defaultdict(Fraction)
+    for key, value in polynomial.items():
+        powers = [(k, n) for k, n in exponents(key) if k in variables]
+        size = abs(value) * math.prod((cell.widths[k] or 1) ** n for k, n in powers)
+        for k, _ in powers:
+            moves[k] += size
+    return max(variables, key=lambda k: (moves[k], span(k)))

@@ -41,8 +41,12 @@ def _rays(prover: Prover, suspects: States) -> Iterator[tuple[States, States]]:
 def _holds_on_a_ray(prover: Prover, node: int, suspects: States) -> tuple[States, States] | None:
     """A state and a step such that the formula is proved to be 0 or more there and after any number of steps."""
     for start, step in itertools.islice(_rays(prover, suspects), _MOST_RAYS):
+        # Begin beyond the last probe that fails, since a stable stretch may be too long to list.
+        probes = start + 2 ** np.arange(40 - int(step.max()).bit_length())[:, None] * step
+        wrong = np.flatnonzero(values(prover, node, probes) < 0)
+        start = probes[wrong[-1]] if len(wrong) else start
         try:
-            failing = prover.exceptions(node, 10**5, effort=100, start=Cell.ray(prover.domain, start, step))
+            failing = prover.exceptions(node, MOST_EXCEPTIONS, effort=1000, start=Cell.ray(prover.domain, start, step))
         except Unproved:
             continue
         return (failing[failing.sum(axis=1).argmax()] + step if len(failing) else start), step
