@@ -140,8 +140,8 @@ def _follow(process: _Process, watch: Watch, unwanted: Callable[[], bool]) -> tu
             # A dead worker's children may hold its pipe open.
             kind, details = "" if process.worker.poll() is None else "gone", []
         if kind == "done":
-            outcome = watch.finish(details[0])
-            clean = outcome.status != "out-of-memory" and watch.added(details[1]) < _MOST_LEFT_BEHIND
+            outcome, memory, busy = watch.finish(details[0]), *details[1:]
+            clean = outcome.status != "out-of-memory" and watch.added(memory) < _MOST_LEFT_BEHIND and not busy
             return outcome, clean and watch.baseline is not None
         if kind == "gone":
             return _death(process.worker, watch), False

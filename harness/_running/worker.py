@@ -4,6 +4,7 @@ import os
 import pickle
 import sys
 import traceback
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +15,7 @@ from truncbench._scoring import Malformed
 
 from .bench import Bench
 from .guardian import kill_family
+from .leftovers import Leftovers
 from .messages import Job, Outcome, PluginFile
 
 _HARNESS = str(Path(__file__).parent.parent)
@@ -29,23 +31,27 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
     with suppress(OSError):
         # If the machine runs out of memory, the system should take this process and not the study.
         Path("/proc/self/oom_score_adj").write_bytes(b"1000")
+    # A method's last words before it hangs or crashes must not die in a buffer.
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     home, held = os.getcwd(), ""
     try:
         bench = Bench(replies)
 
         broken = _load(pickle.load(requests))
+        leftovers = Leftovers()
         while True:
             job = pickle.load(requests)
             if job.subject.key != held:
                 bench.release(held)
                 held = job.subject.key
             bench.begin(job.limits.memory)
-            outcome = _do(bench, job, broken)
+            with warnings.catch_warnings():
+                outcome = _do(bench, job, broken)
             outcome.peak_memory = bench.peak_memory()
             with suppress(OSError, ValueError, AttributeError):
                 os.chdir(home)
                 sys.stdout.flush()
-            bench.tell("done", outcome, bench.memory())
+            bench.tell("done", outcome, bench.memory(), leftovers.exist())
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         kill_family(os.getpid())
 

@@ -4,7 +4,9 @@ import resource
 import signal
 import subprocess
 import sys
+import threading
 import time
+import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -184,3 +186,24 @@ def test_an_ended_study_keeps_its_rows_leaves_no_process_and_resumes(tmp_path, m
     assert study(["quick", "stuck"], "walk", plugins=files, out=out).ok
     assert (out / "results.jsonl").read_bytes().startswith(first)
     assert len(stored(out)) == 2
+
+
+LEFT_BEHIND = {
+    "a thread": lambda truncation: threading.Timer(0.5, os._exit, [9]).start(),
+    "an alarm": lambda truncation: signal.alarm(1),
+    "a child": lambda truncation: subprocess.Popen(["sh", "-c", "sleep 0.5; kill $PPID"]),
+    "a warning filter": lambda truncation: warnings.simplefilter("error"),
+}
+
+
+@pytest.mark.parametrize("mess", LEFT_BEHIND)
+def test_what_a_method_leaves_behind_does_not_fail_the_next(mess):
+    innocent = method("innocent", lambda truncation: (warnings.warn("harmless", stacklevel=1), time.sleep(0.6)))
+    row = study([method("untidy", LEFT_BEHIND[mess]), innocent]).rows[1]
+    assert row["status"] == "ok", row["reason"]
+
+
+def test_what_a_method_prints_before_it_dies_is_shown(capfd, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    study([method("dying", lambda truncation: (print("got this far"), os._exit(1)))])
+    assert "got this far" in capfd.readouterr().err
