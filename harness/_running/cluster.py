@@ -38,9 +38,12 @@ class ClusterPool(Pool):
                 'A scheduler needs the dask extra. In the truncbench checkout, run: pip install ".[dask]"'
             ) from None
         self._address, self._plugins, self._warn, self._study = address, list(plugins), warn, uuid4().hex
+        self._client = Client.__new__(Client)
         try:
-            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, RuntimeError) as error:
+            Client.__init__(self._client, address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            # Left half started, a client tries to close when it is collected, hangs, and then prints a traceback.
+            self._client.status = "closed"
             raise InputError(
                 f"Cannot reach a Dask scheduler at {address}: {error}. Give the address that `dask scheduler` prints."
             ) from error

@@ -153,3 +153,14 @@ def test_without_dask_the_install_command_is_given(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(tb.InputError, match=r"pip install \"\.\[dask\]\""):
         study([Balance], scheduler="tcp://127.0.0.1:8786")
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1", "nonsense://127.0.0.1:{}", "tls://127.0.0.1:{}"])
+def test_an_unusable_address_is_one_message_and_no_traceback(tmp_path, address):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = address.format(reserved.getsockname()[1])
+        with start("run", "-p", "mmc", "-m", "reflect", "--scheduler", address, cwd=tmp_path) as run:
+            errors = run.communicate(timeout=120)[1]
+    assert run.returncode == 2
+    assert "Cannot reach a Dask scheduler" in errors and "Traceback" not in errors
