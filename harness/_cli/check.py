@@ -20,8 +20,8 @@ def command(context: click.Context, subjects: tuple[str, ...], plugins: tuple[st
     """
     from truncbench._checking import reports_on
 
-    load_plugins(plugins)
-    options, failed, gap = read_options(**model), False, ""
+    failed = bool(load_plugins(plugins))
+    options, gap = read_options(**model), ""
     for subject in subjects:
         for report in reports_on(subject, options):
             click.echo(f"{gap}{report}")

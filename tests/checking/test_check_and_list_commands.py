@@ -115,3 +115,9 @@ def test_entry_points_are_found_beside_one_that_is_broken(write, tmp_path):
     assert "uniform" in listed.stdout
     assert checked.stdout.count(": passed") == 2
     assert "method absent: FAILED" in checked.stdout
+
+
+def test_a_broken_plugin_option_fails_the_check_but_not_its_subject(write):
+    result = invoke("check", "mmc", "--plugin", write("bad.py", "import nowhere"))
+    assert result.exit_code == 1
+    assert "problem mmc: passed" in result.stdout
