@@ -47,6 +47,8 @@ class Cell:
         self.violations = [printable(each) for each in sentences] if isinstance(sentences, list | tuple) else []
         self.violated = row.get("valid") is False or bool(self.violations)
         self.audited = self.violated or row.get("valid") is True
+        untested = row.get("unaudited")
+        self._untested = untested if isinstance(untested, list | tuple) else ()
         self.failed = self.status not in ("ok", "skipped")
         self.accuracy = max(self.number("reference_error") or 0.0, ROUNDING)
 
@@ -79,10 +81,18 @@ class Cell:
         """Whether it was scored against a reference that has no guarantee of its own."""
         return self.number(ERROR.field) is not None and self.number("reference_error") is None
 
+    def was_audited(self, measure: Measure) -> bool:
+        """Whether the TV bound, or the interval behind the gap, was tested, whatever became of the other."""
+        fields = ("lower", "upper") if measure is GAP else (measure.field,)
+        tested = all(self.number(field) is not None and field not in self._untested for field in fields)
+        return self.audited or (bool(self._untested) and tested)
+
     @property
     def audit(self) -> str:
         if self.audited:
             return "VIOLATED" if self.violated else "held"
+        if self.was_audited(BOUND) or self.was_audited(GAP):
+            return "part held"
         return "unaudited" if any(self.number(field) is not None for field in (BOUND.field, "lower", "upper")) else ""
 
     def detail(self, group: str, key: str) -> str:

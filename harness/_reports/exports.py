@@ -55,7 +55,8 @@ def to_markdown(cells: Sequence[Cell]) -> str:
     ]
     if any_unresolved(cells):
         lines += [rf"\* {UNRESOLVED}", ""]
-    lines += [_markdown(verdict.tally(cells)), ""]
+    for sentence in (verdict.tally(cells), *verdict.version_warnings(cells)):
+        lines += [_markdown(sentence), ""]
     # Each item starts with our own words, so that a name cannot open a list or a heading.
     for problem, own in by_problem(cells).items():
         lines.append(f"- Problem {_markdown(problem)}. {verdict.reference_summary(own)}")
@@ -129,7 +130,7 @@ def _latex_entry(cell: Cell, column: Column) -> str:
     shown = entry(cell, column)
     if column.field == "status" and cell.violated:
         return r"\textbf{VIOLATED}"
-    if column.field == "status" and cell.status == "ok" and cell.audit == "unaudited":
+    if column.field == "status" and cell.status == "ok" and cell.audit in ("unaudited", "part held"):
         return cell.audit
     if not shown.text:
         return "--"

@@ -47,6 +47,8 @@ def _lines(cells: Sequence[Cell]) -> Iterator[Text]:
     if any(cell.is_unresolved(measure.field) for cell in cells for measure in MEASURES):
         yield Text(f"* {UNRESOLVED}")
     yield from _wrapped(verdict.hardware_warning(cells), "yellow")
+    for warning in verdict.version_warnings(cells):
+        yield from _wrapped(warning, "yellow")
     for note in verdict.notes(cells):
         yield from _wrapped(f"note ({note.where}): {note.reason}", indent=4)
     # The worst news comes last, where it stays on the screen.

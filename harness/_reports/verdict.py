@@ -42,7 +42,7 @@ def entries(cells: Sequence[Cell], measure: Measure, barred: Collection[str]) ->
         if cell.status == "ok"
         and cell.method not in barred
         and cell.number(measure.field) is not None
-        and (cell.audited or measure not in (BOUND, GAP))
+        and (measure not in (BOUND, GAP) or cell.was_audited(measure))
     ]
 
 
@@ -82,6 +82,8 @@ def award(cells: Sequence[Cell], measure: Measure, barred: Collection[str]) -> A
         remarks.append("the reference is not certified")
     if measure.is_time and len({cell.hardware for cell in rivals}) > 1:
         remarks.append("timed on different hardware")
+    if len({cell.text("problem_digest") for cell in rivals} - {""}) > 1:
+        remarks.append("on different versions of the problem")
     if absent := [method for method in methods if method not in ratios]:
         remarks.append(f"no result there from {listed(absent)}")
     winners = tuple(sorted(method for method, ratio in ratios.items() if ratio == 1))
@@ -148,7 +150,8 @@ def tally(cells: Sequence[Cell]) -> str:
         return "The study has no rows."
     statuses = sorted(group(cells, lambda cell: cell.status).items(), key=lambda item: (item[0] != "ok", item[0]))
     finished = f"{counted(len(cells), 'cell')}: {', '.join(f'{len(same):,} {status}' for status, same in statuses)}."
-    audited, violated = sum(cell.audited for cell in cells), sum(cell.violated for cell in cells)
+    audited = sum(cell.audit in ("held", "part held", "VIOLATED") for cell in cells)
+    violated = sum(cell.violated for cell in cells)
     if not audited:
         return f"{finished} No bound was audited."
     found = f"{violated:,} VIOLATED" if violated else "none violated"
@@ -164,6 +167,17 @@ def reference_summary(cells: Sequence[Cell]) -> str:
     if known(cells, "reference_error") is None:
         return "There is no certified reference."
     return f"{start} is accurate to {score(max(cell.accuracy for cell in cells))} in TV."
+
+
+def version_warnings(cells: Sequence[Cell]) -> list[str]:
+    """A run replaces only the stale rows that it asks for, so a folder can hold others from before an edit."""
+    return [
+        f"The rows of the {kind} {name} come from {len(digests)} versions of it, so some are stale. Run it again "
+        f"with every {other} and level here, or use another folder."
+        for kind, other, groups in (("problem", "method", by_problem(cells)), ("method", "problem", by_method(cells)))
+        for name, own in groups.items()
+        if len(digests := {cell.text(f"{kind}_digest") for cell in own} - {""}) > 1
+    ]
 
 
 def hardware_warning(cells: Sequence[Cell]) -> str:

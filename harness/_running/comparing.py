@@ -13,7 +13,7 @@ from . import worker
 from .conducting import Conductor
 from .machine import cores
 from .messages import PluginFile
-from .plan import load_plugins, plan
+from .plan import Cell, load_plugins, plan
 from .pool import LocalPool, Pool
 from .progress import Progress
 from .rows import stands
@@ -81,8 +81,7 @@ def compare(
         rows = {cell_key(row): row for row in folder.rows} if folder and not force else {}
         missing = [cell for cell in cells if not (cell.key in rows and stands(rows[cell.key], cell, limits))]
 
-        if len(missing) < len(cells):
-            display.note(f"Keeping {len(cells) - len(missing)} of {len(cells)} rows from an earlier run.")
+        _announce(display, cells, missing, folder.rows if folder else [])
 
         def keep_row(row: Row) -> None:
             if folder:
@@ -104,6 +103,30 @@ def compare(
 
     directory = None if out is None else Path(out).absolute()
     return Study([rows[cell.key] for cell in cells], errors, directory, portraits)
+
+
+def _announce(display: Progress, cells: list[Cell], missing: list[Cell], stored: list[Row]) -> None:
+    """Say what becomes of the rows that the folder already has."""
+    asked = {cell.key for cell in cells}
+    if kept := asked.difference(cell.key for cell in missing):
+        failed = sum(row["status"] == "failed" and cell_key(row) in kept for row in stored)
+        advice = f" Of those, {failed} failed; if the cause lay outside the code, use --force." if failed else ""
+        display.note(f"Keeping {len(kept)} of {len(cells)} rows from an earlier run.{advice}")
+    problems = {cell.problem.spec: cell.problem.digest for cell in cells}
+    methods = {cell.method.spec: cell.method.digest for cell in cells}
+    stale = sum(
+        any(
+            row[kind] in digests and row.get(f"{kind}_digest") != digests[row[kind]]
+            for kind, digests in (("problem", problems), ("method", methods))
+        )
+        for row in stored
+        if cell_key(row) not in asked
+    )
+    if stale:
+        display.warn(
+            f"Stale rows that this run does not ask for stay in the folder and its report: {stale} of them. Ask for "
+            "those cells too, or use another folder."
+        )
 
 
 def _check_places(out: object, jobs: int, scheduler: object) -> None:

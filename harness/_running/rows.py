@@ -55,6 +55,7 @@ def make_row(
         "reference_level": reference.level if reference else None,
         "valid": scores.valid,
         "violations": scores.violations,
+        "unaudited": scores.unaudited,
         "distribution_seconds": statistics.median(distribution) if distribution else None,
         "expectation_seconds": statistics.median(expectation) if expectation else None,
         "distribution_samples": distribution,

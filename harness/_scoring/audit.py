@@ -14,21 +14,29 @@ SLACK = 1e-12
 
 @dataclass
 class Scores:
-    """A row's scores. `valid` is None until some bound has been put to a test that it could fail."""
+    """A row's scores. `unaudited` names the bounds among them that the reference could not put to a test."""
 
     tv_error: float | None = None
     tv_bound: float | None = None
     lower: float | None = None
     upper: float | None = None
     bound_gap: float | None = None
-    valid: bool | None = None
     violations: list[str] = field(default_factory=list)
+    unaudited: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    tested: bool = False
+
+    @property
+    def valid(self) -> bool | None:
+        """One bound that holds must not vouch for another that nothing has checked."""
+        if self.violations:
+            return False
+        return True if self.tested and not self.unaudited else None
 
     def audit(self, holds: bool, violation: str) -> None:
         if not holds:
             self.violations.append(violation)
-        self.valid = not self.violations
+        self.tested = True
 
 
 def score(claims: Claims, reference: Reference | None) -> Scores:
@@ -60,9 +68,12 @@ def _tv_bound(scores: Scores, bound: float, classes: int, reference: Reference |
         return
     scores.tv_bound = min(max(bound, 0.0), 1.0)
     if reference is None or scores.tv_error is None:
+        scores.unaudited.append("tv_bound")
         return
     allowed = (reference.error or 0.0) + SLACK
-    if reference.error is not None:
+    if reference.error is None:
+        scores.unaudited.append("tv_bound")
+    else:
         scores.audit(
             scores.tv_error <= bound + allowed,
             f"The TV bound {bound:.6g} is below the TV error {scores.tv_error:.6g}, by {scores.tv_error - bound:.3g}.",
@@ -81,18 +92,23 @@ def _interval(scores: Scores, lower: float, upper: float, reference: Reference |
         scores.audit(False, f"The interval is empty: its lower end {lower!r} is above its upper end {upper!r}.")
         return
     if reference is None:
+        scores.unaudited += ["lower", "upper"]
         return
     if reference.mean != 0 and math.isfinite(reference.mean) and len(ends) == 2:
         scores.bound_gap = max(upper - lower, 0.0) / abs(reference.mean)
-    known = [ends for ends in reference.means if ends != (-math.inf, math.inf)]
-    if known:
-        least, most = max(low for low, _ in known), min(high for _, high in known)
+    least = max((low for low, _ in reference.means), default=-math.inf)
+    most = min((high for _, high in reference.means), default=math.inf)
+    if (least, most) != (-math.inf, math.inf):
         scores.audit(lower <= most + slack, f"The lower bound {lower!r} is above the mean, which is at most {most!r}.")
         scores.audit(
             upper >= least - slack, f"The upper bound {upper!r} is below the mean, which is at least {least!r}."
         )
-    elif reference.error is not None:
-        scores.notes.append("The interval is not audited, because the reference's mean is not certified.")
+    if least < most and math.isinf(most - least):
+        # A mean that is known from one side at most can pass only an end that lies beyond all that it may be.
+        doubtful = [end for end, sure in (("lower", lower <= least + slack), ("upper", upper >= most)) if not sure]
+        scores.unaudited += doubtful
+        if doubtful and reference.error is not None and not scores.violations:
+            scores.notes.append("The interval is not confirmed, because the reference's mean is not certified.")
 
 
 def _enclosure(scores: Scores, claims: Claims, reference: Reference) -> None:

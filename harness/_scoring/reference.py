@@ -152,6 +152,11 @@ def _solve(problem: Problem, top: int) -> tuple[Truncation, Estimate]:
 
 def _means(truncation: Truncation, estimate: Estimate) -> tuple[tuple[float, float], ...]:
     means = [] if estimate.mean is None else [(float(estimate.mean.lower), float(estimate.mean.upper))]
+    if not means and not truncation.signed_reward and len(estimate.classes) == 1:
+        # Without a certificate for the reward, the states' lower bounds still bound its mean from below.
+        (law,) = estimate.classes
+        if law.enclosure is not None:
+            means.append((float(law.enclosure.floor @ truncation.reward[law.support]), math.inf))
     for law in estimate.classes:
         if law.closed and law.enclosure is not None and len(estimate.classes) > 1:
             # A closed class's law is stationary by itself, and all of its mass is on its support.
@@ -170,6 +175,8 @@ def _solved(problem: Problem, levels: Mapping[int, States], top: int) -> tuple[d
             f"The reference has {len(estimate.classes)} classes, so tv_error is measured from their equal mixture, "
             "and no TV bound is audited."
         )
+    elif error is not None and error >= 1:
+        error, note = None, "The scores are indicative, because the reference's own TV bound is no better than 1."
     elif error is None:
         why = truncation.no_drift or estimate.note
         note = f"The scores are indicative, because the reference is not certified: {why}"

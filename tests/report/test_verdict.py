@@ -3,9 +3,12 @@ import random
 import pytest
 from report_support import NO_BOUNDS, row, study, unfinished
 
+from truncbench._reports import table_text
 from truncbench._reports.cells import BOUND, DISTRIBUTION_TIME, ERROR, GAP, MEASURES, read_cells
+from truncbench._reports.exports import to_markdown
+from truncbench._reports.page import page
 from truncbench._reports.profiles import profile
-from truncbench._reports.verdict import tally, verdicts
+from truncbench._reports.verdict import tally, verdicts, version_warnings
 
 
 def award(rows, measure=ERROR, problem="queue"):
@@ -136,3 +139,26 @@ def test_profiles_weigh_problems_equally_and_count_failures():
     ]
     assert profile(read_cells(rows), ERROR, ()) == {"a": [(1, 0.75), (2, 1.0)], "b": [(1, 0.25), (4, 0.5)]}
     assert profile(read_cells(rows), ERROR, {"a"}) == {"b": [(1, 1.0)]}
+
+
+def test_a_cell_competes_only_with_the_bound_that_was_audited():
+    rows = [
+        row(method="sure"),
+        row(method="tight-gap", valid=None, unaudited=["upper"], bound_gap=1e-9, tv_bound=5e-4),
+        row(method="tight-bound", valid=None, unaudited=["tv_bound"], bound_gap=0.01, tv_bound=1e-9),
+        row(method="unknown", valid=None, unaudited=["tv_bound", "lower", "upper"], bound_gap=0.0, tv_bound=0.0),
+    ]
+    assert (award(rows, BOUND).winners, award(rows, GAP).winners) == (("tight-gap",), ("tight-bound",))
+    assert [cell.audit for cell in read_cells(rows)] == ["held", "part held", "part held", "unaudited"]
+
+
+def test_rows_from_before_and_after_an_edit_are_pointed_out():
+    rows = [row(method=name, problem_digest="old", method_digest=name) for name in "ab"]
+    assert not version_warnings(read_cells(rows))
+    rows[1]["problem_digest"] = "new"
+    rows.append(row(method="a", level=20, problem_digest="new", method_digest="edited"))
+    cells = read_cells(rows)
+    assert award(rows).remarks == ("on different versions of the problem",)
+    for output in (table_text(rows), page(cells, []), to_markdown(cells)):
+        assert "problem queue come from 2 versions" in output and "method a come from 2 versions" in output
+        assert "method b come" not in output

@@ -136,3 +136,20 @@ def test_junk_is_not_scored(junk, message):
 def test_a_junk_interval_is_not_scored(junk):
     with pytest.raises(Malformed):
         interval_claim(junk)
+
+
+@pytest.mark.parametrize(
+    ("error", "means", "interval", "valid", "unaudited"),
+    [
+        (0.0, (), (5, 6), None, ["lower", "upper"]),
+        (None, ((1, 1),), (0, 2), None, ["tv_bound"]),
+        (0.0, ((1, math.inf),), (5, 6), None, ["lower", "upper"]),
+        (0.0, ((1, math.inf),), (0.5, 6), None, ["upper"]),
+        (0.0, ((1, math.inf),), (0.5, math.inf), True, []),
+        (0.0, ((1, math.inf),), (0.5, 0.9), False, ["upper"]),
+        (0.0, ((math.inf, math.inf),), (5, math.inf), True, []),
+    ],
+)
+def test_a_bound_that_holds_does_not_vouch_for_one_that_is_untested(error, means, interval, valid, unaudited):
+    scores = score(Claims(GUESS, 0.5, interval), Reference(LAW, 0.125, 1.0, error, means, 1.0))
+    assert (scores.valid, scores.unaudited) == (valid, unaudited)

@@ -120,3 +120,27 @@ def test_studies_against_solved_references():
     assert [row["valid"] for row in rows.values()] == [True, True, False]
     assert rows["anchored"]["tv_bound"] is None
     assert "2 classes" in rows["anchored"]["reason"]
+
+
+def test_a_certificate_for_time_alone_refutes_a_low_interval_and_passes_no_high_one():
+    class TimeOnly(Unsolved):
+        def certificate(self):
+            return tb.Certificate(tb.Lyapunov(lambda x: 4.0 * x[:, 0], 3))
+
+    low = method("low", expectation=lambda truncation: tb.Interval(0, 0.999))
+    high = method("high", expectation=lambda truncation: tb.Interval(1000, 1000))
+    rows = study([low, high, "anchored"], TimeOnly).rows
+    assert [row["valid"] for row in rows] == [False, None, True]
+    assert rows[1]["unaudited"] == ["lower", "upper"]
+
+
+def test_a_reference_whose_bound_says_nothing_is_not_certified():
+    class Feeble(Unsolved):
+        reference_level = 11
+
+        def certificate(self):
+            return tb.Certificate(tb.Lyapunov(lambda x: 1e30 * x[:, 0], 3))
+
+    reference = references(Feeble(), 10)[0][10]
+    assert reference.error is None
+    assert "indicative" in reference.note

@@ -210,3 +210,16 @@ def test_a_disk_too_full_to_tidy_keeps_every_line(tmp_path, monkeypatch):
         pass
     assert (tmp_path / "results.jsonl").read_bytes() == data
     assert not list(tmp_path.glob("*.draft"))
+
+
+def test_a_run_says_which_kept_rows_failed_and_which_are_stale(tmp_path, capsys):
+    def run(code, levels):
+        file = plugin(tmp_path / "mine.py", ("mine", code))
+        study(["mine"], levels=levels, plugins=[file], out=tmp_path / "out", progress=True)
+        return capsys.readouterr().err
+
+    assert "tale" not in run("raise KeyError", [10, 20])
+    assert "Keeping 1 of 1 rows from an earlier run. Of those, 1 failed" in (kept := run("raise KeyError", [10]))
+    assert "tale" not in kept
+    assert "report: 1 of them" in run("pass", [10])
+    assert "tale" not in run("pass", [10, 20])
