@@ -7,9 +7,8 @@ from truncbench._contracts import InputError, Method, Problem, ReadOptions
 from truncbench._registry import is_file_spec, load_method, load_plugin_file, load_problem, names, parse_spec
 from truncbench._registry.catalogue import lookup
 
+from .apart import examine_apart
 from .findings import Finding, Report, describe
-from .methods import examine_method
-from .problems import examine_problem
 
 
 def reports_on(subject: str, options: ReadOptions) -> Iterator[Report]:
@@ -26,7 +25,7 @@ def reports_on(subject: str, options: ReadOptions) -> Iterator[Report]:
         _refuse(options, subject)
         yield from _plugin_file(subject)
     elif is_file_spec(subject):
-        yield examine_problem(load_problem(subject, options))
+        yield examine_apart(load_problem(subject, options))
     else:
         raise InputError(
             f"{subject!r} is not a method, a problem or a file. The known methods are {', '.join(names('method'))}; "
@@ -50,7 +49,7 @@ def _examine(kind: str, name: str, build: Callable[[], Method | Problem]) -> Rep
         raise
     except (Exception, SystemExit) as error:
         return _unloadable(kind, name, describe(error))
-    return examine_method(plugin) if isinstance(plugin, Method) else examine_problem(plugin)
+    return examine_apart(plugin)
 
 
 def _named(kind: str, spec: str, options: ReadOptions) -> Report:

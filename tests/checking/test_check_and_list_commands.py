@@ -121,3 +121,24 @@ def test_a_broken_plugin_option_fails_the_check_but_not_its_subject(write):
     result = invoke("check", "mmc", "--plugin", write("bad.py", "import nowhere"))
     assert result.exit_code == 1
     assert "problem mmc: passed" in result.stdout
+
+
+def test_a_plugin_that_ends_its_process_fails_and_the_rest_are_checked(write):
+    source = """
+import os
+import truncbench as tb
+
+class Stops(tb.Method):
+    name = "stops"
+    def distribution(self, truncation):
+        os._exit(0)
+
+class Killed(tb.Problem):
+    name = "killed"
+    def states(self, level):
+        os.kill(os.getpid(), 9)
+"""
+    result = invoke("check", write("fatal.py", source), "mmc")
+    assert result.exit_code == 1
+    for text in ("method stops: FAILED", "exited with status 0", "problem killed: FAILED", "SIGKILL", "mmc: passed"):
+        assert text in result.stdout
