@@ -68,10 +68,13 @@ def command(
             scheduler=scheduler,
             force=force,
         )
-        print_table(study.rows)
+        try:
+            print_table(study.rows)
+        finally:
+            page = study.report()  # a pipe closed early costs only the table
         if broken or study.errors:
             say("A plugin that failed to load was left out: see the warning above.")
-        say(f"Report: {study.report()}")
+        say(f"Report: {page}")
     except KeyboardInterrupt:
         say(f"Interrupted. Finished rows are kept in {out}; run again without --force to go on from there.")
         context.exit(_INTERRUPTED)

@@ -107,16 +107,16 @@ def _every_method(sources: Sources, complain: Callable[[str], None]) -> Iterator
             complain(str(error))
 
 
-def _levels(levels: Any, what: str) -> list[int]:
+def _levels(levels: Any, whose: str, what: str) -> list[int]:
     listed = levels.ravel().tolist() if isinstance(levels, np.ndarray) else _several(levels)
     if not listed:
-        raise InputError("A study needs at least one level.")
+        raise InputError(f"{whose} needs at least one level.")
     return sorted({whole_number(level, what, 0) for level in listed})
 
 
 def plan(problems: Any, methods: Any, levels: Any, sources: Sources, complain: Callable[[str], None]) -> list[Cell]:
     """The cells, by problem, then level, then method. A method that was not named and is broken is complained of."""
-    asked = None if levels is None else _levels(levels, "A level")
+    asked = None if levels is None else _levels(levels, "A study", "A level")
     if methods is None:
         rivals = _distinct(_every_method(sources, complain), "method")
     else:
@@ -124,6 +124,6 @@ def plan(problems: Any, methods: Any, levels: Any, sources: Sources, complain: C
     chains = [_entry(load_problem, each, sources) for each in _several(PAPER if problems is None else problems)]
     cells = []
     for problem in _distinct(chains, "problem"):
-        own = asked or _levels(problem.plugin.levels, f"{problem.spec}: each of its levels")
+        own = asked or _levels(problem.plugin.levels, problem.spec, f"{problem.spec}: each of its levels")
         cells += [Cell(problem, method, level, own[-1]) for level in own for method in rivals]
     return cells

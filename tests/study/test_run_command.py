@@ -1,6 +1,6 @@
 import pytest
 from click.testing import CliRunner
-from study_support import plugin, stored
+from study_support import plugin, start, stored
 
 from truncbench._cli import main
 
@@ -79,3 +79,11 @@ def test_a_model_file_beside_a_built_in_takes_the_model_options(run, without_rep
     assert (chain["states"], chain["tail_mass"], chain["valid"]) == (2, 0, True)
     assert queue["status"] == "skipped"
     assert "level 201" in queue["reason"]
+
+
+def test_a_pipe_closed_early_does_not_cost_the_report(tmp_path):
+    files = plugin(tmp_path / "walk.py"), plugin(tmp_path / "mine.py", ("mine", "pass"))
+    with start("run", "-p", "walk", "-m", "mine", *(f"--plugin={file}" for file in files), cwd=tmp_path) as process:
+        process.stdout.close()
+        assert "Traceback" not in process.stderr.read()
+    assert (tmp_path / "results" / "report.html").exists()
