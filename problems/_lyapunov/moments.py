@@ -9,7 +9,6 @@ import numpy as np
 
 from truncbench._contracts import Floats, StateIndex, States
 
-from .._networks import limits
 from .._networks.domain import Domain, TooMany
 from .._networks.formulas import Formulas
 from .._networks.levels import Levels
@@ -56,9 +55,10 @@ class Distance:
     def outside(self, levels: Levels, level: int) -> tuple[float, float]:
         """(s, q) of the contract: state by state within the level's box, and from its faces beyond."""
         shape, domain, least = levels.shape, levels.shape.domain, np.inf
-        index = StateIndex(levels.states(level))
+        inside = levels.states(level)
+        index = StateIndex(inside)
         try:
-            for states in shape.in_box(level, limits.most_states(len(self.centre))):
+            for states in shape.in_box(level, 10 * len(inside) + 10**6):
                 least = min(least, float(self(states[index.find(states) < 0]).min(initial=np.inf)))
         except TooMany:
             least = 1.0

@@ -78,14 +78,16 @@ class Proof:
         place = ", ".join(
             f"{name} = {low}" if low == high else f"{low} <= {name} <= {high}" for name, low, high in spans
         )
-        where = f"in every reachable state but at most {len(region):,}, which have {place}"
+        excepted = model.show(region[0]) if len(region) == 1 else f"at most {len(region):,}, which have {place}"
+        where = f"in every reachable state but {excepted}"
         slowed = self.formulas.scaled(1 / self.pace, self.function)
         if not self.with_reward:
             return Certificate(
                 Lyapunov(Function(self.formulas, slowed), region, description=f"g = {self.text}; Q g <= -1 {where}")
             )
         demand = sum_text([(self.pace, ""), *((Fraction(1), name) for name in names)])
-        time = f"g / {number_text(self.pace)}, for the reward's g; its drift is at most -1 outside the same states"
+        share = "the same g" if self.pace == 1 else f"the same g, divided by {number_text(self.pace)}"
+        time = f"{share}; its drift is at most -1 outside the same states"
         reward = f"g = {self.text}; Q g <= -({demand}) {where}"
         return Certificate(
             Lyapunov(Function(self.formulas, slowed), region, description=time),

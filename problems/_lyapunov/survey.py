@@ -101,15 +101,15 @@ def survey(sampler: Sampler, samples: Samples) -> Survey | None:
         samples += sampler.around(states) + sampler.around(states)
     fano = (variance + 0.5) / (high + 0.5)
     if (noisy := [column for column in wide if fano[column] > 3]) and len(wide) <= 3:
-        middle = np.rint((low + high) / 2).astype(np.int64)
-        finest = Fitter(sampler, samples, family.raised(3), middle, np.sqrt(variance + 1))
+        centre = np.rint((low + high) / 2).astype(np.int64)
+        finest = Fitter(sampler, samples, family.raised(3), centre, np.sqrt(variance + 1))
         for column in noisy:
             variance[column], fano[column] = _tail(finest, column, low, high, variance[column])
     return Survey(family, low, high, variance, fano, _correlation(finer, wide, low, high, variance), typical, samples)
 
 
 def _tail(fitter: Fitter, column: int, low: Floats, high: Floats, variance: float) -> tuple[float, float]:
-    """A better variance, and the Fano factor that the fourth moment implies: two modes are wide, but not long-tailed."""
+    """A better variance, and the Fano factor that the fourth moment implies: two modes are wide, not long-tailed."""
     middle, half = (low + high) / 2, (high[column] - low[column]) / 2
     unit = np.full(len(low), math.sqrt(variance + half**2))
     second, fourth = (fitter.fit(separable([column], middle, unit, power)) for power in (2, 4))

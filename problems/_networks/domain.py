@@ -1,6 +1,7 @@
 """A set that holds every reachable state: the points of a lattice that satisfy some linear inequalities."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -225,12 +226,18 @@ class Domain:
                 low, high = (end - int(self.origin[column]) % stride for end in box[column])
                 top = ranges[k][1]
                 ranges[k] = max(ranges[k][0], -(-low // stride)), min(_ENDLESS if top is None else top, high // stride)
+        if math.prod(max(0, (high or 0) - low + 1) for low, high in ranges) > most:
+            # Counting is far cheaper than listing, which keeps a refusal quick.
+            deque(self._steps_within(ranges, most), 0)
+        return (self.states_at(self.forms[0], steps) for steps in self._steps_within(ranges, most))
+
+    def _steps_within(self, ranges: Sequence[Range], most: int) -> Iterator[States]:
         stack, spent = [np.zeros((1, 0), np.int64)], [0.0] * len(ranges)
         while stack:
             steps = stack.pop()
             k = steps.shape[1]
             if k == len(ranges):
-                yield self.states_at(self.forms[0], steps)
+                yield steps
                 continue
             lows, highs = self._choices(steps, range(k), k, ranges)
             counts = np.maximum(highs - lows + 1, 0)

@@ -11,6 +11,8 @@ from .exploring import Graph, spread
 from .model import Model
 from .shape import Shape
 
+_LISTED = 50_000
+
 
 class _TooManyStates(InputError, MemoryRefused):
     """Bad input if a user asked for the level, and a limit to stop at if a search did."""
@@ -25,13 +27,14 @@ class Levels:
     seeds: States
 
     def states(self, level: int) -> States:
-        most = limits.most_states(len(self.model.species))
+        most, domain = limits.most_states(len(self.model.species)), self.shape.domain
+        # With many species, a level is a tiny part of its box, and is better found jump by jump.
+        thin = len(domain.free) > 4 and len(domain.wide) > 0
         try:
-            graph = Graph(self.model, self.shape.candidates(level, most))
+            graph = Graph(self.model, self.shape.candidates(level, _LISTED if len(domain.wide) > 4 else most))
             return graph.states[graph.reached(self.seeds)]
         except TooMany:
-            # With many species, the reachable states can be far fewer than their bounds suggest.
-            if len(self.shape.domain.free) > 4 and self.shape.domain.wide:
+            if thin:
                 most = min(most, limits.SPARSE_STATES)
                 states, complete = spread(self.model, self.seeds, most, most, partial(self.shape.holds, level=level))
                 if complete:

@@ -63,7 +63,7 @@ class Shape:
     correlation: Floats
     envelope: Envelope
 
-    def _deviates(self, column: int, counts: Any) -> Floats:
+    def _deviates(self, column: int, counts: Any) -> Any:
         fano = self.fano[column]
         shift = max((self.variance[column] + 0.5) / fano - self.high[column], 0.5)
         x, mean = counts + shift, np.clip(counts, math.floor(self.low[column]), math.ceil(self.high[column])) + shift

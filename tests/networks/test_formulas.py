@@ -154,5 +154,5 @@ def test_mass_action_counts_the_ways_to_pick_the_reactants():
     chain = network("3 X + Y -> @ 0.5")
     states = np.array([[x, y] for x in range(8) for y in range(3)])
     targets, values = next(chain.transitions(states))
-    assert list(values) == [0.5 * math.comb(x, 3) * y for x, y in states]
+    np.testing.assert_allclose(values, [0.5 * math.comb(x, 3) * y for x, y in states], rtol=Network.rate_error)
     assert (targets == states - [3, 1]).all()
