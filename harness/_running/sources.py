@@ -10,7 +10,7 @@ from pathlib import Path
 
 from truncbench._registry import catalogue
 
-_NUMERICAL = ("truncbench.methods.", "truncbench.problems.", "truncbench._contracts.")
+_NUMERICAL = ("truncbench.methods.", "truncbench.problems.", "truncbench._contracts.", "truncbench._scoring.")
 """The parts of truncbench on which a result can depend."""
 
 

@@ -21,6 +21,9 @@ def digest(plugin: Method | Problem, sources: Sources) -> str:
     """The same in every process and folder, for as long as the code, the parameters and the data are the same."""
     parts: list[Any] = [[sources.digests(kind.__module__) for kind in _filed(type(plugin), sources)], type(plugin)]
     parts += [plugin.parameters, plugin.fingerprint() if isinstance(plugin, Problem) else ""]
+    if isinstance(plugin, Problem):
+        # A verdict must not outlive a correction to the reference or the audit that gave it.
+        parts.append(sources.digests("truncbench._scoring"))
     # A built-in's own attributes may be caches. A stranger's may be the arguments of its `__init__`.
     if not type(plugin).__module__.startswith("truncbench."):
         cached = {name for name in vars(plugin) if isinstance(getattr(type(plugin), name, None), cached_property)}

@@ -223,3 +223,10 @@ def test_a_run_says_which_kept_rows_failed_and_which_are_stale(tmp_path, capsys)
     assert "tale" not in kept
     assert "report: 1 of them" in run("pass", [10])
     assert "tale" not in run("pass", [10, 20])
+
+
+def test_a_change_to_the_audit_makes_rows_stale(tmp_path):
+    edited, name = Sources(), "truncbench._scoring.audit"
+    (tmp_path / "audit.py").write_text(edited.file(name).read_text() + "SLACK = 0\n")
+    edited._files[name] = tmp_path / "audit.py"
+    assert digest(Walk(), Sources()) == digest(Walk(), Sources()) != digest(Walk(), edited)
