@@ -93,7 +93,7 @@ class Estimate:
     _: KW_ONLY
     note: str = ""
     classes: tuple[ClassLaw, ...] = ()
-    """Empty, or a single law, for a chain with one class."""
+    """Empty, or a single law, for a chain with one class. Only the built-in methods fill it; `ClassLaw` is private."""
     mean: Interval | None = None
     """Filled in by `Method.answer`."""
     weighted_bound: float | None = None

@@ -97,6 +97,8 @@ def load_plugin_file(file: str | PathLike[str]) -> list[type]:
     except OSError as error:
         raise InputError(f"Cannot read the plugin file {file}: {error.strerror}.") from error
     module_name = f"_truncbench_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # last, so that a neighbour named like a library shadows nothing
     before = {kind: dict(plugins) for kind, plugins in _registered.items()}
     try:
         module = sys.modules.get(module_name) or _run(source, module_name, path)

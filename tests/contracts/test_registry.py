@@ -59,6 +59,14 @@ def test_a_plugin_file_needs_no_decorator(tmp_path):
         tb.load_method("flat[power=2.5]")
 
 
+def test_a_plugin_file_imports_its_neighbour_in_a_worker_too(tmp_path):
+    (tmp_path / "flat_neighbour.py").write_text("def flat(size):\n    return [1 / size] * size\n")
+    task = "    def distribution(self, truncation):\n        return tb.Estimate(flat(len(truncation)))\n"
+    (tmp_path / "flat.py").write_text("from flat_neighbour import flat\n" + PLUGIN + task)
+    study = tb.compare(["mmc"], ["flat"], [40], plugins=[tmp_path / "flat.py"], repeat=1, progress=False)
+    assert [row["status"] for row in study.rows] == ["ok"]
+
+
 def test_a_broken_plugin_file_names_the_line_and_registers_nothing(tmp_path):
     (tmp_path / "flat.py").write_text(PLUGIN + "tb.register(Flat)\n1 / 0\n")
     with pytest.raises(tb.InputError, match=r"ZeroDivisionError.*line 9"):
