@@ -24,7 +24,7 @@ def find_module(name: str) -> ModuleSpec | None:
         places = above.submodule_search_locations
     for finder in sys.meta_path:
         with suppress(ImportError, AttributeError, KeyError, ValueError):
-            if spec := finder.find_spec(name, places if places is None else list(places)):
+            if spec := finder.find_spec(name, places if places is None else list(places), None):
                 return spec
     return None
 
