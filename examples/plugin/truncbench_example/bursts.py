@@ -1,3 +1,5 @@
+import numpy as np
+
 import truncbench as tb
 
 
@@ -7,14 +9,12 @@ class Bursts(tb.Problem):
     name = "bursts"
     rate: float = 1.5
 
-    def transitions(self, states):
-        yield states + 3, self.rate
-        yield states - 1, states[:, 0]
+    def transitions(self, states: np.ndarray) -> list[tuple]:
+        return [(states + 3, self.rate), (states - 1, states[:, 0])]
 
-    def states(self, level):
+    def states(self, level: int) -> range:
         return range(level + 1)
 
-    def certificate(self):
-        # Q g = 6 rate - 2 x, which is below both -1 and -x beyond the region.
+    def certificate(self) -> tb.Certificate:  # Q g = 6 rate - 2 x is below both -1 and -x beyond the region
         g = tb.Lyapunov(lambda states: 2 * states[:, 0], region=int(6 * self.rate) + 1)
         return tb.Certificate(time=g, reward=g, covers=("x",))

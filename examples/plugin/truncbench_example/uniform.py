@@ -9,6 +9,6 @@ class Uniform(tb.Method):
 
     name = "uniform"
 
-    def distribution(self, truncation):
+    def distribution(self, truncation: tb.Truncation) -> tb.Estimate:
         factor = anchor_last(truncation.rates, truncation.leak, truncation.anchor, coordinates=truncation.states)
         return tb.Estimate(factor.laws_from(np.ones(len(truncation))))
