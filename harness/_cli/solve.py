@@ -90,6 +90,8 @@ def _check_outputs(out: str | None, plot: str | None, inputs: list[str]) -> None
     for flag, path in (("--out", out), ("--plot", plot)):
         if path is None:
             continue
+        if path == "-":
+            raise InputError(f"{flag} needs a file's name, not -: standard output holds the answer.")
         check_writable(path)
         if os.path.isfile(path) and any(os.path.isfile(file) and os.path.samefile(path, file) for file in inputs):
             raise InputError(f"{flag} {path} would overwrite an input. Choose another path.")

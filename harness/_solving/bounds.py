@@ -59,7 +59,7 @@ class Bounds:
     @cached_property
     def _absorbing(self) -> Indices:
         """The rows that are closed classes by themselves. Their laws are exact, and there may be very many."""
-        if len(self._estimate.classes) < 2:
+        if len(self._estimate.classes) < 2 and self._estimate.tv_bound != 0:
             return np.zeros(0, np.int64)
         return np.array([law.support[0] for law in self._estimate.classes if _is_absorbing(law)], np.int64)
 
@@ -67,6 +67,8 @@ class Bounds:
     def _pieces(self) -> list[Piece]:
         estimate = self._estimate
         assert estimate.tv_bound is not None
+        if 0 < len(self._absorbing) == len(estimate.classes):
+            return []
         if not estimate.classes or (len(estimate.classes) == 1 and estimate.classes[0].enclosure is None):
             return [Piece.of(slice(None), estimate.probabilities, None, estimate.tv_bound)]
         return [

@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from truncbench._contracts.text import printable
 
@@ -18,6 +18,7 @@ class Progress:
         self._shown = shown
         self._started = self._level_started = time.monotonic()
         self._line = ""
+        self._told = False
 
     @contextmanager
     def preparing(self) -> Iterator[None]:
@@ -34,10 +35,36 @@ class Progress:
         self._shown = self._shown is not False
         self._write("preparing the model's states and certificate\n")
 
+    @contextmanager
+    def solving(self) -> Iterator[None]:
+        """Say so if a slow solve is compiling the kernel, which otherwise looks like a hang on a tiny level."""
+        with ExitStack() as listening:
+            timer = threading.Timer(_PATIENCE, self._listen, [listening])
+            timer.start()
+            try:
+                yield
+            finally:
+                timer.cancel()
+                timer.join()
+
+    def _listen(self, listening: ExitStack) -> None:
+        # Importing numba here would slow the methods that do without it.
+        event = sys.modules.get("numba.core.event")
+        if event is not None and hasattr(event, "install_listener"):
+            hooks = {"on_start": lambda *_: self._compiling(), "on_end": lambda *_: None}
+            listening.enter_context(event.install_listener("numba:run_pass", type("_", (event.Listener,), hooks)()))
+
+    def _compiling(self) -> None:
+        if self._shown is not False and not self._told:
+            unwritten = "" if self._shown else self._line
+            self._shown = self._told = True
+            self._write(f"{unwritten}compiling (first use only), ")
+
     def begin(self, level: int, size: int) -> None:
         self._level_started = time.monotonic()
         if self._shown is None and self._level_started - self._started > _PATIENCE:
             self._shown = True
+        self._told = False
         self._line = f"level {level}, {size:,} state{'s' * (size != 1)}: "
         self._write(self._line)
 

@@ -22,6 +22,8 @@ _RETREATS = 3
 """How many levels to try below one that failed, or that rounding spoilt."""
 _NEGLIGIBLE = 0.1
 """Once the rest of the bound is this share of its rounding part, a higher level gains nothing."""
+_BLIND_FLOOR = 1e-14
+"""A bound that ignores rounding falls to 0, but shows no tolerance below this to have been reached."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,8 @@ class Search:
             raise self._declined(level, reason) from reason
         assert attempt is not None
         crowded = attempt.estimate.tv_bound is None and attempt.crowded
-        note = "Much of the mass lies on the boundary: the level is too low, or there may be no stationary law."
+        doubt = "" if self._needed or attempt.return_set_size else ", or there may be no stationary law"
+        note = f"Much of the mass lies on the boundary: the level is too low{doubt}."
         return Outcome(attempt, notes=(note,) * crowded + self._unexamined(attempt))
 
     def to_tolerance(self, tol: float) -> Outcome:
@@ -104,6 +107,9 @@ class Search:
                 level = self._needed
                 continue
             self._record(attempt)
+            if attempt.estimate.rounding_bound is None and max(attempt.bound, tol) < _BLIND_FLOOR:
+                reason = f"{self._method.spec}'s bound ignores rounding, so it shows nothing below {_BLIND_FLOOR}."
+                return Outcome(attempt, "rounding", reason, self._unexamined(attempt))
             if attempt.bound <= tol:
                 return Outcome(attempt, notes=self._unexamined(attempt))
             level = None if attempt.whole else self._next_level(tol)
@@ -116,7 +122,7 @@ class Search:
         if level < 0:
             raise InputError(f"{self._problem.spec} has no states at any level.")
         if self._ladder.size(level) > self._budget:
-            raise self._over_budget("The lowest level", "Raise")
+            raise self._over_budget("The lowest level", f"It has {self._ladder.size(level):,}; raise")
         return level
 
     def _try(self, level: int, *, may_jump: bool) -> Attempt | None:
@@ -129,7 +135,8 @@ class Search:
                 if may_jump and truncation.needed_level and self._ladder.fits(self._needed, self._budget):
                     self._progress.end(f"the return set needs level {self._needed}")
                     return None
-            attempt = Attempt.of(self._problem, self._method, self._anchored(truncation))
+            with self._progress.solving():
+                attempt = Attempt.of(self._problem, self._method, self._anchored(truncation))
             self._progress.end("no bound" if math.isinf(attempt.bound) else f"bound {bound_text(attempt.bound)}")
             return attempt
         except BaseException as error:
@@ -256,7 +263,7 @@ class Search:
         escaping = all(moved for _, moved in self._changes[-2:]) if self._changes else best.crowded
         if best.whole:
             notes.extend(self._unexamined(best))
-        elif escaping and self._needed is None and not best.return_set_size:
+        elif escaping and self._needed is None and not best.return_set_size and not _has_no_law(best):
             notes.append(
                 "The mass keeps moving out to the boundary as the level rises: there may be no stationary law, or it "
                 "lies beyond these states (--max-states allows more). Do not rely on these numbers."
@@ -290,6 +297,10 @@ class Search:
             f"{self._method.spec} declined {self._problem.spec} at level {level}: {str(reason).rstrip('.')}. "
             "Try another method or level."
         )
+
+
+def _has_no_law(attempt: Attempt) -> bool:
+    return "there is no stationary law" in attempt.no_drift.lower()
 
 
 def _stalled(steps: list[_Step]) -> bool:

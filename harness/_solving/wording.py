@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
+from truncbench._contracts import Interval
+
 from .digits import bound_text
 
 if TYPE_CHECKING:
@@ -67,6 +69,13 @@ def notes(solution: "Solution") -> tuple[str, ...]:
     found = [shortfall(solution), *solution._outcome.notes]
     if solution.tv_bound is not None:
         found += [solution._estimate.note, _missing_intervals(solution)]
+    elif _has_end(solution._estimate.mean) and solution._estimate.rounding_bound is None:
+        found.append(f"The interval for the mean reward is {solution.method}'s own, and ignores rounding.")
+    if len(solution._estimate.classes) > 1:
+        found.append(
+            "The chance of ending in each class depends on the initial state, and is not computed. Estimates over all "
+            "classes weigh them equally, so they are not the long-run values from any given start."
+        )
     if (count := solution._attempt.class_count) > 1 and not solution._estimate.classes:
         found.append(
             f"The chain has {count:,} closed classes, and so many stationary laws, but {solution.method} gives only "
@@ -74,6 +83,10 @@ def notes(solution: "Solution") -> tuple[str, ...]:
         )
     found += solution.problem.notes
     return tuple(dict.fromkeys(_sentence(note) for note in found if note.strip()))
+
+
+def _has_end(interval: Interval | None) -> bool:
+    return interval is not None and (math.isfinite(interval.lower) or math.isfinite(interval.upper))
 
 
 def _missing_intervals(solution: "Solution") -> str:

@@ -122,3 +122,10 @@ class TestPublicModels:
     def test_an_event(self):
         with pytest.raises(tb.InputError, match="the event reset"):
             tb.solve(PUBLIC / "dsmts-00028.xml")
+
+
+def test_a_chain_shown_to_have_no_law_is_not_said_perhaps_to_have_one(save):
+    with pytest.warns(RuntimeWarning, match="There is no stationary law"):
+        solution = tb.solve(save("-> X; 2\nX -> Sink; X\nX = 0; Sink = 0"), max_states=3000)
+    assert "Do not rely" in solution.notes[1]
+    assert "may be no stationary law" not in solution.notes[1]

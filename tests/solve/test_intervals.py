@@ -189,3 +189,23 @@ def test_printed_bounds_are_rounded_outward():
         assert low <= value <= high
         assert high - low <= 1.3 * (upper - lower) + 3e-12 * abs(lower)
         assert abs(lower) <= Fraction(bound_text(abs(lower))) <= 1.1001 * abs(lower)
+
+
+def test_a_chain_that_ends_in_one_state_has_exact_intervals():
+    solution = tb.solve([[0.5, 0.5, 0], [0, 1, 0], [0.5, 0, 0.5]])
+    for interval, exact in ((solution.mean(lambda states: states[:, 0] - 1), 0), (solution.probability(1), 1)):
+        assert (interval.lower, interval.upper) == (exact, exact)
+    marginal = solution.marginal("state")
+    assert marginal.lower.tolist() == marginal.upper.tolist() == [0, 1, 0]
+
+
+def test_an_equal_mixture_is_not_passed_off_as_the_limit_from_a_start():
+    solution = tb.solve([[0, 0.99, 0.01], [0, 1, 0], [0, 0, 1]])
+    assert any("weigh them equally" in note for note in solution.to_dict()["notes"])
+    assert solution.classes[0].notes == ()
+
+
+def test_an_interval_without_a_tv_bound_says_that_it_ignores_rounding():
+    solution = tb.solve("mmc", method="lpoa", level=40)
+    assert math.isfinite(solution.mean().upper)
+    assert any("ignores rounding" in note for note in solution.notes)

@@ -237,3 +237,29 @@ def test_progress_goes_to_standard_error(capsys):
     assert [line.split(",")[0] for line in err.splitlines()] == [f"level {level}" for level in method.levels]
     tb.solve(Queue(), method=method, progress=False)
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("method", ["ratio", "rta"])
+def test_a_bound_that_ignores_rounding_cannot_reach_a_tolerance_below_it(method):
+    chain = Finite([[0, 1], [2, 0]])
+    solution = short_of(chain, method=method, tol=1e-18)
+    assert solution.stopped_by == "rounding"
+    assert "ignores rounding" in solution.notes[0]
+    assert tb.solve(chain, method=method, tol=1e-14).stopped_by is None
+
+
+def test_the_search_stops_where_a_bound_that_ignores_rounding_passes_it():
+    solution = short_of(Queue(), method="ratio", tol=1e-100)
+    assert solution.stopped_by == "rounding"
+    assert solution.tv_bound < 1e-14
+
+
+def test_a_budget_below_the_lowest_level_names_its_size():
+    with pytest.raises(tb.InputError, match="It has 2; raise --max-states"):
+        tb.solve([[0, 1], [1, 0]], max_states=1)
+
+
+def test_a_low_level_casts_no_doubt_on_a_certified_chain():
+    notes = " ".join(tb.solve("toggle-switch", level=3).notes)
+    assert "the level is too low" in notes
+    assert "no stationary law" not in notes

@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from solve_support import Finite, Given, Lattice, Parity, Walk
 
 import truncbench as tb
 from truncbench._cli import main
+from truncbench._solving import progress
 
 GENE = Path(__file__).parents[2] / "examples" / "gene.ant"
 TWO_CLASSES = [[0, 1, 0, 1], [0, 0, 1, 0], [0, 3, 0, 0], [0, 0, 0, 0]]
@@ -231,3 +233,28 @@ def test_a_plain_solve_imports_nothing_heavy():
         "assert not {'matplotlib', 'sympy', 'scipy.stats', 'cvxpy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+
+def test_a_dash_is_not_taken_for_a_file_name():
+    result = run("mmc", "--out", "-")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert not Path("-").exists()
+
+
+@pytest.mark.parametrize("shown", [True, None, False])
+def test_a_wait_for_the_compiler_is_explained_once(shown, monkeypatch, capsys):
+    import numba
+
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    lines = progress.Progress(shown)
+    lines.begin(3, 10)
+    with lines.solving():
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer) and thread.interval == 0:
+                thread.join()
+        numba.njit(lambda x: x + 1)(1)
+    said = "" if shown is False else "level 3, 10 states: compiling (first use only), "
+    assert capsys.readouterr().err == said
+    lines.begin(4, 15)
+    numba.njit(lambda x: x + 2)(1)
+    assert "compiling" not in capsys.readouterr().err
