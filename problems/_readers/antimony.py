@@ -20,6 +20,7 @@ _TYPED = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u2009": " ", "\u202f": "
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _STRING_OR_NUMBER = re.compile(rf'"[^"]*"|(?<![\w.])({_NUMBER})')
 _NUMBER_IN_SBML = re.compile(rf'(="-?|<cn\b[^>]*>\s*-?)({_NUMBER})(?:\s*<sep/>\s*(-?[0-9]+))?(?="|\s*</cn>)')
+_RESERVED = re.compile(r"\b(?:DNA|gene|operator|formula|reaction|event|unit|const|var|at|in|is|has|after)\b")
 _LANDMARK = re.compile(
     r"\b(?:model|module)[ \t*]+(?P<model>\w+)[ \t]*(?=[(\n;])|\b(?P<end>end)\b|(?P<call>\b\w+)[ \t]*\("
     r"|(?<![\w.])(?P<label>\w+)(?:[ \t]+in[ \t]+[\w.]+)?[ \t]*:(?!=)"
@@ -65,6 +66,8 @@ def _code(text: str) -> str:
 
     if text.lstrip().startswith("<"):
         raise InputError("this is XML, not Antimony. An SBML file needs the suffix .xml or .sbml.")
+    if re.search(r"^import tellurium\b", text, re.MULTILINE):
+        raise InputError("this is a Python script. Save only the Antimony text, from between its quotes.")
     code = _PROSE.sub(blank, text).translate(_TYPED)
     if len(code) > MAX_CODE:
         raise InputError(
@@ -178,6 +181,15 @@ def _cause(error: str | None, code: str) -> str:
         start = starts[min(int(place[1]), len(starts) - 1) - 1]
         first = _at(code, start) + first[place.end() :]
         line = code[start:].partition("\n")[0] if "syntax error" in first else ""
-    keyword = re.search(r"\b(gene|operator|formula|reaction|event|unit|const|var|at|in|is|has|after)\b", line)
-    remedy = f"If {keyword[1]} is a name, choose another: Antimony reserves it" if keyword else "Repair the text"
-    return f"{' '.join(first.split()).rstrip('.')[:600]}. {remedy}."
+    return f"{' '.join(first.split()).rstrip('.')[:600]}. {_remedy(line, first)}."
+
+
+def _remedy(line: str, complaint: str) -> str:
+    """For the slips of people who are used to other notations. `line` is that of a syntax error, or empty."""
+    if re.search(r"<[-=]+>", line):
+        return "Write a reversible pair as two reactions, each with -> and its own propensity"
+    if re.search(r"(?:^|[:;])\s*0\s*[-=]>|[-=]>\s*0\s*(?:;|$)", line):
+        return "For no molecules leave that side empty, as in `-> X; k`, without a 0"
+    if keyword := _RESERVED.search(line):
+        return f"If {keyword[0]} is a name, choose another: Antimony reserves it"
+    return "Choose another name" if "reserved word" in complaint else "Repair the text"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from truncbench._contracts import Problem, ReadOptions
 
+from .brackets import bracketed_rows
 from .cells import Row, has_numbers, split_table
 from .decoding import read_text_with_notes
 from .entries import Entries, fault, quote
@@ -29,6 +30,10 @@ def _entries(path: Path, options: ReadOptions) -> Entries:
     text, notes = read_text_with_notes(path, options.encoding)
     if text[:100].lstrip().lower().startswith("%%matrixmarket"):
         raise fault(path, 1, "this is a Matrix Market file. Give it the suffix .mtx.")
+    if printed := bracketed_rows(text):
+        entries = read_grid(path, None, printed, Numerals(path), 0)
+        entries.notes[:0] = notes
+        return entries
     delimiter, rows = split_table(path, text)
     head = _head(rows)
     rest = (row for row in rows if not row.comment)

@@ -192,3 +192,28 @@ def test_limits(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(entries, limit, 3)
     assert "limit of 3" in refusal(saved(tmp_path, "from,to,rate\na,b,1\nb,c,1\nc,d,1\nd,a,1\n"))
     assert "limit of 3" in refusal(saved(tmp_path, "0,1,0,0\n0,0,1,0\n0,0,0,1\n1,0,0,0\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[[0.9, 0.1], [0.5, 0.5]]",
+        "[[0.9 0.1]\n [0.5 0.5]]\n",
+        "P = np.array([[9e-1,\n 1e-1],\n [1/2, 1/2],\n])\n",
+        "P = [0.9 0.1;\n     0.5 0.5];\n",
+        "[\n0.9, 0.1\n0.5, 0.5\n]\n",
+    ],
+)
+def test_a_matrix_in_brackets(tmp_path, text):
+    assert jumps(load(saved(tmp_path, text, "chain.txt"))) == two(0, 1)
+
+
+def test_a_fault_in_brackets_names_its_line(tmp_path):
+    assert "line 3" in refusal(saved(tmp_path, "\n[[0.9, 0.1],\n [0.5, 0.2]]", "chain.txt"))
+
+
+@pytest.mark.parametrize(
+    "text", ["[[0.9, 0.1], [0.5, 0.5]]'", "[[0.9, 0.1], [0.5, 0.5]", "[[0.9 ... 0.1]\n ...\n [0.5 ... 0.5]]", "[1 - 1]"]
+)
+def test_brackets_that_are_not_a_whole_matrix_are_refused(tmp_path, text):
+    assert "chain.txt" in refusal(saved(tmp_path, text, "chain.txt"))

@@ -141,3 +141,18 @@ def test_runaway_work_is_stopped(monkeypatch):
     monkeypatch.setattr(sbml_process, "MAX_SECONDS", 1)
     with pytest.raises(InputError, match="more than 1 seconds"):
         sbml_process.run_apart("the work", sum, range(10**15))
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("DNA -> DNA + M; DNA", "If DNA is a name"),
+        ("0 -> X; 2", "leave that side empty"),
+        ("decay: X -> 0; X", "leave that side empty"),
+        ("A <-> B; A - B", "two reactions"),
+        ("X -> ; gamma*X\ngamma = 1", "Choose another name"),
+        ("import tellurium as te\nr = te.loada('''\n-> X; 2\n''')", "Python script"),
+    ],
+)
+def test_a_habit_from_another_notation_gets_its_remedy(refusal, text, remedy):
+    assert remedy in refusal(text)
