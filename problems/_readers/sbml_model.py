@@ -98,6 +98,7 @@ class _Translator:
                 with about("the Lyapunov function"):
                     symbols.node(symbols.meaning(key))
         self._note_settings()
+        self._note_names([key for key in species if key not in self._dropped])
         if index.model.getNumConstraints():
             self._notes.append("The model's constraints were not checked: they do not limit the chain.")
         return Translation(
@@ -165,6 +166,14 @@ class _Translator:
                 f"whole number from 0 to {limits.STOICHIOMETRY:,}."
             )
         return count
+
+    def _note_names(self, coordinates: list[str]) -> None:
+        """Editors show a species' name and make up its identifier, which the user may never have seen."""
+        names = {key: self._index.species[key].getName() for key in coordinates}
+        pairs = [f"{key} is {text!r}" for key, text in names.items() if text and text != key]
+        if pairs and not self._index.from_antimony:
+            more = ", and so on" * (len(pairs) > 20)
+            self._notes.append(f"Species go by their identifiers: {', '.join(pairs[:20])}{more}.")
 
     def _note_settings(self) -> None:
         index, symbols = self._index, self._symbols

@@ -15,6 +15,7 @@ from .sbml_mathml import MATHML, check_shape, number_element
 
 MAX_NESTING = 500
 MAX_FORMULA_ELEMENTS = 10_000
+_NAME_LENGTH = 60
 
 _CORE = {
     "http://www.sbml.org/sbml/level2": ("2", "1"),
@@ -153,6 +154,8 @@ class _Writer:
             space, _, key = name.rpartition(" ")
             if space in ("", self._core, _COMP) and key not in ("name", "sboTerm"):
                 kept[f"comp:{key}" if space == _COMP else key] = value
+        if tag == "species" and (label := attributes.get("name", "").strip()):
+            kept["name"] = label[:_NAME_LENGTH]
         self._write_start(tag, kept)
         self._open.append(_Open(tag, kept, is_math=False))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from truncbench._contracts import Problem, ReadOptions
+from truncbench._contracts import InputError, Problem, ReadOptions
 
 from .brackets import bracketed_rows
 from .cells import Row, has_numbers, split_table
@@ -19,6 +19,7 @@ from .numerals import Numerals, is_number, value_of
 
 _HEAD_ROWS = 200
 _HEAD_CELLS = 200_000
+_REACTION = re.compile(r"[-=]>[\w $+]{0,200}; *[\w(.]+ *[*/]")
 
 
 def read(path: Path, options: ReadOptions) -> Problem:
@@ -30,17 +31,25 @@ def _entries(path: Path, options: ReadOptions) -> Entries:
     text, notes = read_text_with_notes(path, options.encoding)
     if text[:100].lstrip().lower().startswith("%%matrixmarket"):
         raise fault(path, 1, "this is a Matrix Market file. Give it the suffix .mtx.")
+    try:
+        entries = _laid_out(path, text, options)
+    except InputError:
+        # Antimony's own tools save it as .txt.
+        if path.suffix.lower() == ".txt" and _REACTION.search(text[:_HEAD_CELLS]):
+            raise fault(path, None, "this is no matrix or list. If it is Antimony, give it the suffix .ant.") from None
+        raise
+    entries.notes[:0] = notes
+    return entries
+
+
+def _laid_out(path: Path, text: str, options: ReadOptions) -> Entries:
     if printed := bracketed_rows(text):
-        entries = read_grid(path, None, printed, Numerals(path), 0)
-        entries.notes[:0] = notes
-        return entries
+        return read_grid(path, None, printed, Numerals(path), 0)
     delimiter, rows = split_table(path, text)
     head = _head(rows)
     rest = (row for row in rows if not row.comment)
     numerals = Numerals(path, point_in_doubt=delimiter == ";")
-    entries = _headed_list(path, head, rest, numerals, options) or _by_shape(path, head, rest, numerals, options)
-    entries.notes[:0] = notes
-    return entries
+    return _headed_list(path, head, rest, numerals, options) or _by_shape(path, head, rest, numerals, options)
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:

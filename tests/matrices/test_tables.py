@@ -217,3 +217,8 @@ def test_a_fault_in_brackets_names_its_line(tmp_path):
 )
 def test_brackets_that_are_not_a_whole_matrix_are_refused(tmp_path, text):
     assert "chain.txt" in refusal(saved(tmp_path, text, "chain.txt"))
+
+
+def test_antimony_saved_as_text_is_told_its_suffix(tmp_path):
+    assert ".ant" in refusal(saved(tmp_path, "J0: A -> B; k*A\nk = 1; A = 10; B = 0\n", "model.txt"))
+    assert "line 3" in refusal(saved(tmp_path, "# up -> down; rates\n0.9 0.1\n0.5 x\n", "chain.txt"))

@@ -256,3 +256,8 @@ def test_units_that_are_not_counts_are_pointed_out(load, model, words):
 
 def test_constraints_are_pointed_out(load):
     assert "constraints" in load(births("1").add("Constraints", element("constraint", math("X < 5")))).notes[0]
+
+
+def test_a_made_up_identifier_is_explained(load):
+    model = Sbml().species("mw01", name="lac β-gal").species("Y", name="Y").reaction("birth", "", "mw01 Y", "1")
+    assert load(model).notes == ("Species go by their identifiers: mw01 is 'lac β-gal'.",)
