@@ -115,8 +115,13 @@ def _settle(model: Model, bounds: Extent, found: Survey | None, proof: Proof, cl
     from truncbench._contracts.graph import components, reachable
 
     domain = bounds.domain
-    shape = _shape(domain, found, proof.region)
-    shape = replace(shape, envelope=Envelope.around(proof.region, Function(proof.formulas, proof.function)))
+    function = Function(proof.formulas, proof.function)
+    if (lost := np.isnan(function(proof.region))).any():
+        raise Declined(
+            f"the Lyapunov function {proof.text} was proved, but no float can hold its value at "
+            f"{model.show(proof.region[lost.argmax()])}. Try a polynomial."
+        )
+    shape = replace(_shape(domain, found, proof.region), envelope=Envelope.around(proof.region, function))
     graph = Graph(model, shape.candidates(0, limits.MOST_AT_LEVEL_ZERO, clock.tick), clock.tick)
     clock.tick()
     start = graph.index.find(bounds.seen)
@@ -141,10 +146,12 @@ def analyse(model: Model, bounds: Extent, seconds: float, supplied_text: str) ->
     sinks, found, findings = growing(model, domain), None, None
     reason = explain(model, sinks, False) if sinks else ""
     try:
-        _check_rates(model, domain, clock)
+        searchable = 0 < len(domain.wide) <= limits.SEARCHED_SPECIES
+        if sinks or searchable:
+            _check_rates(model, domain, clock)
         if sinks and model.supplied is None:
             raise Declined(explain(model, sinks, never_settles(model, domain, sinks, clock)))
-        if not domain.wide or len(domain.wide) > limits.SEARCHED_SPECIES:
+        if not searchable:
             raise Declined(
                 f"the chain has too many states to solve whole, and the search for a certificate handles from 1 to "
                 f"{limits.SEARCHED_SPECIES} species with many possible counts, not {len(domain.wide)}."
@@ -152,7 +159,11 @@ def analyse(model: Model, bounds: Extent, seconds: float, supplied_text: str) ->
         sampler = Sampler(model, domain, clock)
         samples = sampler.everywhere()
         proof = None if model.supplied is None else judge(sampler, samples, model.supplied, supplied_text)
-        found = survey(sampler, samples)
+        if proof is None:
+            found = survey(sampler, samples)
+        else:
+            with suppress(OutOfTime):  # The survey then only shapes the levels, and must not cost the proof.
+                found = survey(Sampler(model, domain, Clock(clock.left / 2)), samples)
         samples = found.samples if found else samples
         findings = _settle(model, bounds, found, proof or search(sampler, samples, found), clock)
         findings.no_moment = "no moment bound could be proved."

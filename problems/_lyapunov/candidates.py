@@ -72,9 +72,9 @@ class Candidate:
             return f"({names[column]} == {layer - 1})" if layer else shifted_text(names[i], self.centre[i])
 
         def product(term: Monomial) -> str:
-            return "*".join(factor(i) + f"^{n}" * (n > 1) for i, n in Counter(term).items())
+            return "*".join(factor(i) + f"^{n}" * (n > 1) for i, n in Counter(sorted(term)).items())
 
-        ordered = sorted(self.terms, key=lambda term: (-len(term), term))
+        ordered = sorted(self.terms, key=lambda term: (-len(term), sorted(term)))
         return sum_text([(self.factor * self.terms[term], product(term)) for term in ordered])
 
 

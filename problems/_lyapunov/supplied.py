@@ -17,6 +17,7 @@ from .prover import Prover
 from .samples import Sampler, Samples
 
 _MOST_RAYS = 40
+_CLIMBS = 8
 
 
 def _rays(prover: Prover, suspects: States) -> Iterator[tuple[States, States]]:
@@ -101,6 +102,8 @@ def _unbent(prover: Prover, function: int) -> int:
             terms += arguments
         elif operation == "mul" and max(constants) > 0:
             terms.append(arguments[constants[0] > 0])
+        elif (operation == "div" and constants[1] > 0) or (operation == "sub" and not formulas.columns(arguments[1])):
+            terms.append(arguments[0])
         elif operation in ("ln", "log10"):
             insides.append((arguments[0], Fraction(1, 10**6)))
         elif operation == "pow" and 0 < constants[1] < 1:
@@ -114,15 +117,26 @@ def _unbent(prover: Prover, function: int) -> int:
     return formulas.fold("add", (inside for inside, _ in insides))
 
 
-def _prove(prover: Prover, model: Model, text: str, function: int, drift: int, samples: Samples) -> Proof | None:
-    formulas, pull = prover.formulas, -values(prover, drift, samples.states)
+def _peak(prover: Prover, sampler: Sampler, drift: int, states: States) -> tuple[States, float]:
+    """Roughly where the drift is greatest, and its value there. A distant mode falls between the samples."""
+    for _ in range(_CLIMBS):
+        heights = np.nan_to_num(values(prover, drift, states), nan=-np.inf)
+        best = states[heights.argmax()]
+        states = np.concatenate([best[None], sampler.around(best[None]).states])
+    return best, float(heights.max())
+
+
+def _prove(prover: Prover, sampler: Sampler, text: str, function: int, drift: int, samples: Samples) -> Proof | None:
+    model, formulas, pull = sampler.model, prover.formulas, -values(prover, drift, samples.states)
     pulled = (pull > 1e-200) & (pull < np.inf)
     if not pulled.any():
         return None
+    peak, height = _peak(prover, sampler, drift, samples.states)
     for with_reward in (True, False):
         needed = (1 + with_reward * samples.states[pulled].sum(axis=1)) / pull[pulled]
         nearest = needed[np.argsort(samples.states[pulled].sum(axis=1), kind="stable")[:20]]
-        factor = rounded(10 * max(np.median(nearest), needed[samples.far[pulled]].max(initial=0)), 1)
+        at_peak = (1 + with_reward * float(peak.sum())) / height if height > 1e-200 else 0.0
+        factor = rounded(10 * max(np.median(nearest), needed[samples.far[pulled]].max(initial=0), at_peak), 1)
         try:
             region = drift_exceptions(prover, model, formulas.scaled(factor, drift), Fraction(1), with_reward)
         except Unproved:
@@ -144,7 +158,7 @@ def judge(sampler: Sampler, samples: Samples, function: int, text: str) -> Proof
         step = "tends to infinity"
         prover.exceptions(growth_node(prover, _unbent(prover, function), samples), MOST_EXCEPTIONS)
         step = "has a drift below a negative constant outside a finite set"
-        if proof := _prove(prover, model, text, function, drift, samples):
+        if proof := _prove(prover, sampler, text, function, drift, samples):
             return proof
     except Unproved:
         pass

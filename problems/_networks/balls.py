@@ -33,6 +33,12 @@ RELATIVE_ERROR = (_ACCEPTED + 2.0**-53) * 1.001
 """Of the floats that `accurate` returns."""
 _CHUNK = 1 << 15
 _SMALLEST_NORMAL, _LARGEST = Fraction(np.finfo(np.float64).tiny), Fraction(np.finfo(np.float64).max)
+STAND_IN = 2.0**-1023
+"""For a positive value below every normal float. No accurate value equals it."""
+
+
+class TooSmall(NoValue):
+    """A value is not negative, but below every normal float."""
 
 
 def _number(value: Fraction) -> Ball:
@@ -224,8 +230,10 @@ def nearest_float(formulas: Formulas, root: int, state: Any, order: list[int] | 
         return 0.0
     if low < 0 < high:
         raise NoValue("is too close to 0 to tell its sign")
-    if abs(low) < _SMALLEST_NORMAL:
-        raise NoValue("is too small for a float (not 0, but below 2.2e-308)")
+    if 0 <= low < _SMALLEST_NORMAL and high < 2 * _SMALLEST_NORMAL:
+        raise TooSmall("is too small for a float (not 0, but below 2.2e-308)")
+    if abs(low) < _SMALLEST_NORMAL and high <= 0:
+        raise NoValue("is negative, though too small for a float,")
     if abs(high) > _LARGEST:
         raise NoValue("is beyond the largest float")
     if (high - low) * 2**60 > abs(low):
@@ -233,8 +241,14 @@ def nearest_float(formulas: Formulas, root: int, state: Any, order: list[int] | 
     return float(low)
 
 
-def accurate(formulas: Formulas, root: int, states: States, tick: Callable[[], None] = lambda: None) -> Floats:
-    """The values within `RELATIVE_ERROR`, so with the true signs and zeros; NaN where `nearest_float` refuses."""
+def accurate(
+    formulas: Formulas, root: int, states: States, tick: Callable[[], None] = lambda: None, *, tiny: float = math.nan
+) -> Floats:
+    """The values within `RELATIVE_ERROR`, so with the true signs and zeros.
+
+    Where `nearest_float` refuses there is NaN, or `tiny` if the value is `TooSmall`. `tiny` may also stand for a
+    difference of such values, whatever its sign.
+    """
     few, rows = _distinct(states, formulas.columns(root))
     middles, radii = enclose(formulas, root, few, tick)
     with np.errstate(all="ignore"):
@@ -243,13 +257,18 @@ def accurate(formulas: Formulas, root: int, states: States, tick: Callable[[], N
         doubtful = np.flatnonzero(~(held & (radii <= _ACCEPTED * abs(middles))))
         # Sparing the slow path matters: a rate that underflows in one state usually does in very many.
         size = abs(middles[doubtful])
-        lost = (size > 2 * radii[doubtful]) & ((size < 1e-309) | ((size / 4 > 1e308) & np.isfinite(size)))
-    values[doubtful] = np.nan
+        lost = (size > 2 * radii[doubtful]) & (
+            (size + radii[doubtful] < 1e-309) | ((size / 4 > 1e308) & np.isfinite(size))
+        )
+        vanished = (size + radii[doubtful] < 1e-309) & (middles[doubtful] >= 0) & (tiny > 0)
+    values[doubtful] = np.where(vanished, tiny, np.nan)
     order = formulas.needed(root)
-    for row in doubtful[~lost]:
+    for row in doubtful[~(lost | vanished)]:
         tick()
         try:
             values[row] = nearest_float(formulas, root, few[row], order)
+        except TooSmall:
+            values[row] = tiny
         except NoValue:
             continue
     return values[rows]

@@ -114,7 +114,8 @@ class Domain:
         for column, vector in reversed(list(self.basis.items())):
             for later, other in unit.items():
                 vector = vector - vector[later] * other if vector[later] else vector
-            unit[column] = vector * Fraction(1, vector[column])
+            # Whole numbers are far quicker than fractions, which tells with hundreds of species.
+            unit[column] = vector if vector[column] == 1 else vector * Fraction(1, vector[column])
         columns, constant = [], self.origin.astype(object)
         for column, stride in zip(self.basis, self.strides, strict=True):
             columns.append(unit[column] * stride)

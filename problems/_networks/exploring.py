@@ -7,10 +7,13 @@ import numpy as np
 
 from truncbench._contracts import Floats, InputError, StateIndex, States
 
-from .balls import accurate, nearest_float
+from .balls import STAND_IN, TooSmall, accurate, nearest_float
 from .domain import Domain
 from .exact import NoValue
 from .model import Model
+
+SWAMPING = 1e-280
+"""Beside a rate this large for the same jump, a stand-in's error is far inside the slack of the rates' error bound."""
 
 
 def _faulty(states: States, change: States, rates: Floats) -> np.ndarray:
@@ -26,6 +29,8 @@ def fault(model: Model, reaction: int, state: States) -> str | None:
     subject, place = f"reaction {model.labels[reaction]}", f"at {model.show(state)}"
     try:
         rate = nearest_float(model.formulas, model.rates[reaction], state)
+    except TooSmall:
+        rate = STAND_IN
     except NoValue as reason:
         return f"the propensity of {subject} {reason} {place}. Give it another value there, with piecewise or max."
     if rate < 0:
@@ -35,21 +40,42 @@ def fault(model: Model, reaction: int, state: States) -> str | None:
         )
     after = state + model.changes[reaction]
     if rate > 0 and after.min() < 0:
+        size = "tiny, but not 0," if rate == STAND_IN else f"{rate:.6g}"
         return (
-            f"{subject} would take {model.species[after.argmin()]} below zero: its propensity is {rate:.6g} {place}. "
+            f"{subject} would take {model.species[after.argmin()]} below zero: its propensity is {size} {place}. "
             "Make it 0 when too few molecules are left."
         )
     return None
 
 
 def jumps(model: Model, states: States) -> Iterator[tuple[States, Floats]]:
-    """Each reaction's change, and its rate in each state. Refuses what is not a jump process."""
+    """Each reaction's change, and its rate in each state. Refuses what is not a jump process.
+
+    A rate too small for a float comes as `STAND_IN`: see `underflow`.
+    """
     for reaction, (change, node) in enumerate(zip(model.changes, model.rates, strict=True)):
-        rates = accurate(model.formulas, node, states)
+        rates = accurate(model.formulas, node, states, tiny=STAND_IN)
         if (wrong := _faulty(states, change, rates)).any():
             message = fault(model, reaction, states[wrong.argmax()]) or "a propensity is beyond the range of floats."
             raise InputError(message[0].upper() + message[1:])
         yield change, rates
+
+
+def underflow(model: Model, states: States) -> str | None:
+    """Why no bound may rest on the floats that `jumps` gives for these states, if that is so."""
+    totals: dict[bytes, Floats] = {}
+    lost = []
+    for change, rates in jumps(model, states):
+        totals[change.tobytes()] = totals.get(change.tobytes(), 0.0) + rates
+        lost.append(np.flatnonzero(rates == STAND_IN))
+    for label, change, rows in zip(model.labels, model.changes, lost, strict=True):
+        if len(alone := rows[totals[change.tobytes()][rows] < SWAMPING]):
+            return (
+                f"the propensity of reaction {label} is below the smallest float at {model.show(states[alone[0]])}, "
+                "so no bound can cover that state. Give it a floor, as in max(1e-100, ...), or make it 0 there with "
+                "piecewise."
+            )
+    return None
 
 
 def spread(
@@ -105,11 +131,11 @@ class Graph:
         self._wrong, self.leaks = np.zeros(size, bool), np.zeros(size, bool)
         targets = np.empty((size, len(model.rates)), np.int32)
         for reaction, (change, node) in enumerate(zip(model.changes, model.rates, strict=True)):
-            rates = accurate(model.formulas, node, candidates, tick)
+            rates = accurate(model.formulas, node, candidates, tick, tiny=STAND_IN)
             self._wrong |= _faulty(candidates, change, rates)
             found = self.index.find(candidates + change)
             self.leaks |= ~(rates <= 0) & (found < 0)
-            targets[:, reaction] = np.where(rates <= 0, -1, found)  # A rate too small for a float is still a link.
+            targets[:, reaction] = np.where(rates <= 0, -1, found)
         used = targets >= 0
         starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))]).astype(np.int32)
         self.links = csr_array((np.ones(starts[-1]), targets[used], starts), shape=(size, size))

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -18,12 +19,13 @@ from truncbench._contracts import (
     Problem,
     ReadOptions,
     States,
+    Truncation,
 )
 
 from .._lyapunov.analysis import Extent, Findings, analyse, extent
 from . import limits
 from .balls import RELATIVE_ERROR
-from .exploring import calmest, entered, jumps, spread
+from .exploring import SWAMPING, calmest, entered, jumps, spread, underflow
 from .model import Model, Reaction, build_model
 
 _GLANCE_STATES, _GLANCE_ROUNDS, _GLANCE_WORK = 3000, 40, 50_000
@@ -143,6 +145,17 @@ class Network(Problem):
         # The harness keeps evidence for as long as its problem lives, so the evidence must not keep this one alive.
         outside = partial(found.weight.outside, self._findings.levels)
         return MomentBound(found.weight, found.bound, outside, function=found.function, description=found.description)
+
+    def truncate(self, level: int) -> Truncation:
+        """Without drifts or a moment bound if a rate underflows, as they would then bound the law of another chain."""
+        truncation = super().truncate(level)
+        least = min(truncation.rates.data.min(initial=1.0), truncation.exits.rates.min(initial=1.0))
+        if least > 2 * SWAMPING or not (reason := underflow(self._model, truncation.states)):
+            return truncation
+        if self._whole is None and self._findings.certificate and not underflow(self._model, self.states(0)):
+            raise Declined(reason)  # A search then settles for a lower level, which has a bound.
+        reason += " The approximation takes every such rate to be 1e-308."
+        return replace(truncation, time_drift=None, reward_drift=None, moment=None, no_drift=reason, no_moment=reason)
 
     def fingerprint(self) -> str:
         return self._digest

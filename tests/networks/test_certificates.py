@@ -8,7 +8,7 @@ from networks_support import SEVEN, network
 
 import truncbench as tb
 from truncbench import Declined, InputError
-from truncbench.problems._lyapunov import clock
+from truncbench.problems._lyapunov import analysis, clock
 from truncbench.problems._networks.parsing import parse
 
 BIRTH_DEATH = "-> X @ 10; X -> @ 1"
@@ -96,6 +96,8 @@ def test_the_time_limit_ends_the_search(monkeypatch):
         (BIRTH_DEATH, "abs(X - 10)", True),
         (BIRTH_DEATH, "X*ln(1 + X)", True),
         (BIRTH_DEATH, "sqrt(X)", False),
+        (BIRTH_DEATH, "sqrt(X + 4)/2 - 1", False),
+        ("-> X @ 1e6; X -> @ 1", "(X - 1e6)^2", True),
         (QUEUE, "X", False),
         (QUEUE, "1.5^X", True),
         (CHAIN, "2*X + Y", True),
@@ -123,6 +125,37 @@ def test_a_supplied_function_is_proved(text, function, means):
 def test_a_supplied_function_is_refuted_with_a_state(text, function, words):
     with pytest.raises(InputError, match=words):
         network(text, lyapunov=function).certificate()
+
+
+def test_a_supplied_function_is_proved_on_a_large_finite_chain():
+    chain = network("A -> B @ 1; B -> A @ 2", {"A": 9_000_000}, lyapunov="(A - 6e6)^2")
+    mean = tb.solve(chain, tol=1e-8).expectations["A"]
+    assert 5_999_999 < mean.lower <= 6_000_000 <= mean.upper < 6_000_001
+
+
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [("-> X @ 1; X -> : 2*(X > 0) - 1.9*(X == 3000)", "1.5^X"), (BIRTH_DEATH, "max(X - 5, 0) + exp(-800)")],
+)
+def test_a_function_with_no_float_in_its_region_gives_no_certificate(text, function):
+    with pytest.raises(Declined, match="no float can hold its value"):
+        network(text, lyapunov=function).certificate()
+
+
+def test_a_slow_survey_does_not_cost_a_supplied_function_its_proof(monkeypatch):
+    def endless(sampler, samples):
+        raise clock.OutOfTime
+
+    monkeypatch.setattr(analysis, "survey", endless)
+    solution = tb.solve(network(CHAIN, lyapunov="2*X + Y"), tol=1e-8)
+    assert solution.tv_bound <= 1e-8
+    assert solution.expectations["Y"].lower <= 5 <= solution.expectations["Y"].upper
+
+
+def test_too_many_species_are_named_as_the_cause_whatever_the_time_limit():
+    text = ";".join(f"-> A{i} @ 1; A{i} -> @ 1" for i in range(30))
+    with pytest.raises(Declined, match="from 1 to 8 species"):
+        network(text, search_seconds=1e-6).certificate()
 
 
 def test_a_supplied_function_may_stay_undecided():

@@ -102,7 +102,7 @@ def test_transcendental_and_steep_rates_are_as_accurate(formula, exact):
         ("1/X", 0, "divides by zero"),
         ("ln(X)", 0, "logarithm"),
         ("sqrt(X - 1)", 0, "negative number"),
-        ("exp(-X)", 800, "too small for a float"),
+        ("-exp(-X)", 800, "negative, though too small for a float"),
         ("exp(X)", 800, "beyond the largest float"),
         ("piecewise(1, X > 2)", 0, "no case that applies"),
         ("X^X^X", 50, "too large"),
