@@ -69,3 +69,8 @@ def total_power(power: int) -> StateFunction:
 def power_outside(power: int) -> Callable[[int], tuple[float, float]]:
     """(s, q) for w = reward^power, where the reward exceeds the level outside it."""
     return lambda level: (float(down(float((level + 1) ** power))), float(up(1 / (level + 1) ** (power - 1))))
+
+
+def divided(formula: str, divisor: float) -> str:
+    """A Lyapunov function's description."""
+    return formula if divisor == 1 else f"({formula}) / {divisor:g}"

@@ -13,7 +13,7 @@ from truncbench._contracts import Certificate, Floats, Lyapunov, MomentBound, Pr
 from truncbench._contracts.outward import UNIT
 
 from ._lattice import box, moved
-from ._proofs import decaying_moment, require_range, require_rates
+from ._proofs import decaying_moment, divided, require_range, require_rates
 
 POWER = 6
 """The moment bound is on the sum of the counts' sixth powers."""
@@ -86,7 +86,7 @@ class Ring(Problem):
         quadratic = Lyapunov(
             lambda states: (states**2.0).sum(axis=1) / self.death,
             box(self._radius, len(self.coordinates)),
-            description=f"({squares}) / {self.death:g}",
+            description=divided(squares, self.death),
         )
         return Certificate(quadratic, quadratic, covers=self.coordinates)
 

@@ -13,7 +13,7 @@ from truncbench._contracts import Certificate, ExactLaw, Floats, Lyapunov, Momen
 
 from ._lattice import afford, moved
 from ._laws import LAW_ERROR, CountLaw, extended, first_level, levels_by_tail, logarithm, poisson_log
-from ._proofs import MARGIN, decaying_moment, multiple_error, power_outside, require_range, require_rates
+from ._proofs import MARGIN, decaying_moment, divided, multiple_error, power_outside, require_range, require_rates
 
 
 class Telegraph(Problem):
@@ -95,8 +95,8 @@ class Telegraph(Problem):
         # which is below -(n + 1) from n = load + 2 on.
         decay = self.decay
         return Certificate(
-            Lyapunov(lambda states: states[:, 1] / decay, self._radius, description=f"mrna / {decay:g}"),
-            Lyapunov(lambda states: states[:, 1] ** 2.0 / decay, self._radius, description=f"mrna^2 / {decay:g}"),
+            Lyapunov(lambda states: states[:, 1] / decay, self._radius, description=divided("mrna", decay)),
+            Lyapunov(lambda states: states[:, 1] ** 2.0 / decay, self._radius, description=divided("mrna^2", decay)),
             covers=self.coordinates,
         )
 

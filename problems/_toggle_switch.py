@@ -11,7 +11,7 @@ from truncbench._contracts import Certificate, Floats, Lyapunov, MomentBound, Pr
 from truncbench._contracts.outward import UNIT
 
 from ._lattice import moved, triangle
-from ._proofs import largest_excess, power_outside, require_range, require_rates, total_power
+from ._proofs import divided, largest_excess, power_outside, require_range, require_rates, total_power
 
 _LARGEST_SOLVED = 100.0
 
@@ -111,12 +111,12 @@ class ToggleSwitch(Problem):
             Lyapunov(
                 self._distance,
                 math.ceil(load + 4 * centre) + 7,
-                description=f"(|x1 - {centre:g}| + |x2 - {centre:g}|) / {self.death:g}",
+                description=divided(f"|x1 - {centre:g}| + |x2 - {centre:g}|", self.death),
             ),
             Lyapunov(
                 self._squared_distance,
                 math.ceil(load + 2 * centre) + 5,
-                description=f"((x1 - {centre:g})^2 + (x2 - {centre:g})^2) / {self.death:g}",
+                description=divided(f"(x1 - {centre:g})^2 + (x2 - {centre:g})^2", self.death),
             ),
             covers=self.coordinates,
         )

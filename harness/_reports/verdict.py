@@ -87,7 +87,10 @@ def award(cells: Sequence[Cell], measure: Measure, barred: Collection[str]) -> A
     if absent := [method for method in methods if method not in ratios]:
         remarks.append(f"no result there from {listed(absent)}")
     winners = tuple(sorted(method for method, ratio in ratios.items() if ratio == 1))
-    return Award(measure, winners, f"{amount(measure, value)} at {at_levels([level])}", tuple(remarks))
+    # The figure must be true of every winner: one that counts rounding may tie with a far smaller one that does not.
+    shared = amount(measure, max(cell.number(measure.field) or 0.0 for cell in rivals if cell.method in winners))
+    result = shared if shared == amount(measure, value) else f"at most {shared}"
+    return Award(measure, winners, f"{result} at {at_levels([level])}", tuple(remarks))
 
 
 def _why_nobody(cells: Sequence[Cell], measure: Measure, barred: Collection[str]) -> str:

@@ -79,5 +79,5 @@ def require_memory(size: float, what: str) -> None:
     if size > room:
         raise MemoryRefused(
             f"{what} needs about {size / 1e6:,.0f} MB, but {limit} leaves {max(room, 0) / 1e6:,.0f} MB. "
-            "Use a lower level, or more memory."
+            "Use fewer states, or more memory."
         )

@@ -75,6 +75,7 @@ def test_a_bound_too_small_to_audit_does_not_beat_another(measure):
     rows = [row(method=m, **{measure.field: v}) for m, v in {"a": 1e-22, "b": 5e-14, "c": 0.0, "d": 1e-9}.items()]
     assert award(rows, measure).winners == ("a", "b", "c")
     assert "below the reference's accuracy" in award(rows, measure).remarks
+    assert award(rows, measure).result.startswith("at most 5.00e-14")
 
 
 @pytest.mark.parametrize("measure", [BOUND, GAP])
