@@ -15,6 +15,7 @@ from importlib.util import find_spec
 from typing import Any
 
 import click
+import numpy as np
 
 import truncbench as tb
 
@@ -122,7 +123,37 @@ def start_up() -> Iterator[Result]:
         yield Result(f"truncbench {' '.join(arguments)}", f"{taken:.2f} s", f"at most {most:g} s", taken <= most)
 
 
-_GROUPS = {"methods": methods, "kernel": kernel, "scaling": scaling, "start-up": start_up}
+def harness() -> Iterator[Result]:
+    def untimed(count: int) -> float:
+        rivals = [type("Flat", (_Flat,), {"name": f"flat{number}"}) for number in range(count)]
+        start = time.perf_counter()
+        rows = tb.compare(["gm1"], rivals, [2000], repeat=1, progress=False).rows
+        return time.perf_counter() - start - sum(row["distribution_seconds"] for row in rows)
+
+    each = (untimed(202) - untimed(2)) / 200
+    yield Result(
+        "the harness's own time for a cell, gm1 at level 2000", f"{each * 1e3:.0f} ms", "under 50 ms", each < 0.05
+    )
+
+
+class _Flat(tb.Method):
+    def distribution(self, truncation: tb.Truncation) -> tb.Estimate:
+        return tb.Estimate(np.full(len(truncation), 1 / len(truncation)))
+
+
+def rounding() -> Iterator[Result]:
+    for problem, level, most in (
+        ("toggle-switch[birth=20]", 200, 1e-11),
+        (TOGGLE, 200, 1e-11),
+        ("gm1", 10_000, 1e-10),
+        ("schlogl[volume=10]", 2500, 1e-8),
+        ("schlogl[volume=40]", 10_000, 1e-8),
+    ):
+        bound = tb.load_method("anchored").distribution(truncation_of(problem, level)).tv_bound or 1.0
+        yield Result(f"TV bound, {problem} at level {level:,}", f"{bound:.1e}", f"at most {most:g}", bound <= most)
+
+
+_GROUPS = {group.__name__.replace("_", "-"): group for group in (methods, kernel, scaling, start_up, harness, rounding)}
 
 
 @click.command(help=__doc__)
