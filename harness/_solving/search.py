@@ -229,6 +229,8 @@ class Search:
             return None
         higher = self._ladder.highest(aim, most)
         higher = self._ladder.lowest(max(higher, level), size + 1)
+        if higher < 0 and self._best is not None and len(self._best.beyond) == 0:
+            return None  # the whole chain is listed, and its problem has said why that gives no bound
         if higher < 0:
             raise InputError(
                 f"{self._problem.spec}: jumps leave level {level}, but no higher level has more states. "

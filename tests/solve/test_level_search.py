@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from networks_support import network
 from solve_support import Finite, Lattice, Queue, Scripted, Walk
 
 import truncbench as tb
@@ -263,3 +264,10 @@ def test_a_low_level_casts_no_doubt_on_a_certified_chain():
     notes = " ".join(tb.solve("toggle-switch", level=3).notes)
     assert "the level is too low" in notes
     assert "no stationary law" not in notes
+
+
+def test_a_finite_chain_whose_rates_underflow_gets_its_approximation_and_the_reason():
+    with pytest.warns(RuntimeWarning, match="below the smallest float"):
+        solution = tb.solve(network("A -> B : A*exp(-B); B -> A @ 1", {"A": 1000}), tol=1e-9)
+    assert solution.tv_bound is None and solution.stopped_by == "no-bound"
+    assert solution.probabilities.sum() == pytest.approx(1)
