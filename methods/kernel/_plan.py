@@ -17,7 +17,8 @@ _PANEL_WIDTHS = np.array([32, 64, 128])
 _FRONT_SIZES = np.array([300, 1200])
 """Larger fronts take wider panels: a wide one multiplies faster, but is slower to invert."""
 WIDEST_PANEL = int(_PANEL_WIDTHS[-1])
-_WORK_FOR_THREADS = 5e7
+_WORK_FOR_THREADS = 1.5e8
+"""Below this, about 20,000 states on a plane, a second thread costs more than it saves."""
 _IMBALANCE = 1.03
 
 
