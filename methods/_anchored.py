@@ -20,7 +20,7 @@ from truncbench._contracts import (
 )
 from truncbench._contracts.outward import UNIT, dot_bounds, down, sum_bounds, up
 
-from ._classes import Classes, Part, diagnose, downstream, estimate, normalised, reward_parts
+from ._classes import Classes, Part, diagnose, downstream, estimate, likely_states, normalised, reward_parts
 from .kernel import Factor, eliminate
 from .kernel._factor import Doubt
 from .kernel._occupation import Occupation, enclose_occupation
@@ -103,7 +103,7 @@ def _leaking(
 ) -> list[_Bounded]:
     starts = reward_drift.return_set if reward_drift else classes.leaking[0] if time_set is None else time_set
     part = downstream(truncation, classes, starts)
-    factor, anchors = _factorise(truncation, part, classes.leaking)
+    factor, anchors = _factorise(truncation, part, classes)
     at_anchor = np.zeros(len(part.rows))
     at_anchor[anchors] = 1.0
 
@@ -151,12 +151,12 @@ def _leaking(
     return found
 
 
-def _factorise(truncation: Truncation, part: Part, leaking: list[Indices]) -> tuple[Factor, Indices]:
+def _factorise(truncation: Truncation, part: Part, classes: Classes) -> tuple[Factor, Indices]:
     """N_z, with an anchor in each class."""
-    if len(leaking) == 1:
-        last = part.anchored(leaking[0])
+    if len(classes.leaking) == 1:
+        last = part.anchored(classes.leaking[0])
         return last.factor, np.array([last.anchor])
-    anchors = part.local(np.array([rows[Part.of(truncation, rows).anchored().anchor] for rows in leaking]))
+    anchors = part.local(likely_states(truncation, classes))
     return eliminate(part.rates, part.leak, keep=anchors, coordinates=part.states), anchors
 
 

@@ -1,6 +1,6 @@
 """The classes of a truncation, and a law for each: what every method needs on a reducible chain."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -123,16 +123,9 @@ def closed_laws(truncation: Truncation, classes: Classes) -> list[ClassLaw]:
     ]
 
 
-def law_by_class(truncation: Truncation, classes: Classes, law: Callable[[Part, Indices], Floats]) -> list[ClassLaw]:
-    """Every class's law, with `law(part, class rows)` for a leaking one.
-
-    A single class has all that it reaches as its part; several keep to themselves, so that no state is in two.
-    """
-    laws = closed_laws(truncation, classes)
-    for rows in classes.leaking:
-        part = downstream(truncation, classes, rows) if len(classes.leaking) == 1 else Part.of(truncation, rows)
-        laws.append(ClassLaw(part.rows, law(part, rows), closed=False))
-    return laws
+def likely_states(truncation: Truncation, classes: Classes) -> Indices:
+    """One likely state of each leaking class: its anchor, or the return set of a problem that has no certificate."""
+    return np.array([rows[Part.of(truncation, rows).anchored().anchor] for rows in classes.leaking])
 
 
 def estimate(truncation: Truncation, laws: Sequence[ClassLaw], tv_bound: float | None = None, **rest: Any) -> Estimate:

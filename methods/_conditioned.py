@@ -2,8 +2,8 @@
 
 from truncbench._contracts import Estimate, Method, Truncation
 
-from ._classes import closed_laws, diagnose, estimate
-from ._cycles import Cycles, likely_states
+from ._classes import closed_laws, diagnose, estimate, likely_states
+from ._cycles import Cycles
 
 
 class Conditioned(Method):

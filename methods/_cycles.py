@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from truncbench._contracts import ClassLaw, Declined, Floats, Indices, Truncation
 
-from ._classes import Classes, Part, downstream, normalised
+from ._classes import Classes, downstream, normalised
 from .kernel import anchor_last, eliminate
 
 _UNRESOLVED = "the chain moves within its return set too rarely for double precision; use anchored."
@@ -86,8 +86,3 @@ def _finite(values: Floats) -> Floats:
     if not np.isfinite(values).all():
         raise Declined("a cycle from the return set is too long for double precision; use anchored.")
     return values
-
-
-def likely_states(truncation: Truncation, classes: Classes) -> Indices:
-    """A return set for a problem that has no certificate: one likely state of each leaking class."""
-    return np.array([rows[Part.of(truncation, rows).anchored().anchor] for rows in classes.leaking])

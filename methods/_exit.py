@@ -1,8 +1,8 @@
 """The exit approximation (Seneta; Infanger and Glynn, section 6)."""
 
-from truncbench._contracts import Estimate, Method, Truncation
+from truncbench._contracts import ClassLaw, Estimate, Method, Truncation
 
-from ._classes import classes_of, estimate, law_by_class, normalised
+from ._classes import Part, classes_of, closed_laws, downstream, estimate, normalised
 
 
 class Exit(Method):
@@ -11,7 +11,10 @@ class Exit(Method):
     name = "exit"
 
     def distribution(self, truncation: Truncation) -> Estimate:
-        laws = law_by_class(
-            truncation, classes_of(truncation), lambda part, rows: normalised(part.anchored(rows).occupation)
-        )
+        classes = classes_of(truncation)
+        laws = closed_laws(truncation, classes)
+        for rows in classes.leaking:
+            # A single class has all that it reaches; several keep to themselves, so that no state is in two.
+            part = downstream(truncation, classes, rows) if len(classes.leaking) == 1 else Part.of(truncation, rows)
+            laws.append(ClassLaw(part.rows, normalised(part.anchored(rows).occupation), closed=False))
         return estimate(truncation, laws)

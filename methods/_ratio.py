@@ -15,8 +15,8 @@ from truncbench._contracts import (
     Truncation,
 )
 
-from ._classes import closed_laws, diagnose, estimate, require_moderate_rates, reward_parts
-from ._cycles import Cycles, likely_states
+from ._classes import closed_laws, diagnose, estimate, likely_states, require_moderate_rates, reward_parts
+from ._cycles import Cycles
 from ._entry_laws import Minorization, perron_twisted, perturbation
 
 _SEVERAL = "the paper's TV bound needs G to have one class; here it has several, which may join outside the truncation."

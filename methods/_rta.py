@@ -4,7 +4,7 @@ import numpy as np
 
 from truncbench._contracts import Declined, Estimate, Floats, Interval, Method, Truncation
 
-from ._classes import Part, classes_of, closed_laws, estimate, require_moderate_rates, reward_parts
+from ._classes import Classes, Part, classes_of, closed_laws, estimate, require_moderate_rates, reward_parts
 
 _BLOCK_ENTRIES = 400_000
 """Laws are found a block at a time, of about this many numbers, so that a block stays in the cache."""
@@ -25,14 +25,14 @@ class Rta(Method):
         classes = classes_of(truncation)
         if len(classes.undecided) == 0 and len(truncation.exits.rates) == 0:
             return estimate(truncation, closed_laws(truncation, classes), tail)
-        upper = _envelope(truncation)[1]
+        upper = _envelope(truncation, classes)[1]
         # Not capped at 1: u is no distribution, and can be further than that from every law.
         return Estimate(upper, max(0.0, float(upper.sum()) - 1) / 2 + min(1.0, tail))
 
     def expectation(self, truncation: Truncation) -> Interval:
         moment = truncation.require_moment()
         require_moderate_rates(truncation)
-        least, upper = _envelope(truncation)
+        least, upper = _envelope(truncation, classes_of(truncation))
         lower = (1 - min(1.0, moment.tail_bound)) * least
         outside = moment.reward_outside
         gains, *losses = reward_parts(truncation)
@@ -42,9 +42,8 @@ class Rta(Method):
         return Interval(float(low), float(high))
 
 
-def _envelope(truncation: Truncation) -> tuple[Floats, Floats]:
+def _envelope(truncation: Truncation, classes: Classes) -> tuple[Floats, Floats]:
     """State by state, the least and the greatest of the laws of which pi, given A, is a mixture."""
-    classes = classes_of(truncation)
     least, most, times_seen = np.full(len(truncation), np.inf), np.zeros(len(truncation)), np.zeros(len(truncation))
     for law in closed_laws(truncation, classes):
         least[law.support] = most[law.support] = law.probabilities

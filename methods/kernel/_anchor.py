@@ -19,13 +19,6 @@ _TOLERATED = 16.0
 _ATTEMPTS = 8
 
 
-def rates_from(rates: csr_array, state: int) -> Floats:
-    """One row, dense."""
-    row, span = np.zeros(rates.shape[1]), slice(rates.indptr[state], rates.indptr[state + 1])
-    row[rates.indices[span]] = rates.data[span]
-    return row
-
-
 @dataclass(frozen=True, eq=False)
 class AnchoredFactor:
     """The inverse N of the whole chain, as eps N = eps N_z + p m. Make one with `anchor_last`."""
@@ -80,7 +73,7 @@ def _likely_states(rates: csr_array, kill: Floats, coordinates: States | None) -
 
 def _anchored_at(rates: csr_array, kill: Floats, anchor: int, coordinates: States | None) -> AnchoredFactor:
     factor = eliminate(rates, kill, keep=[anchor], coordinates=coordinates)
-    occupation = factor.solve_left(rates_from(rates, anchor))
+    occupation = factor.solve_left(factor._chain.rates_from(anchor))
     occupation[anchor] = 1.0
     if not max(factor._longest_wait, occupation.max()) < 1e290 or np.isnan(occupation).any():
         raise Trapped(int(occupation.argmax()))

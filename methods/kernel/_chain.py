@@ -45,6 +45,12 @@ class Chain(NamedTuple):
             given(np.ldexp(1.0, -np.clip(exponents, -1022, 1024)), np.float64),
         )
 
+    def rates_from(self, state: int) -> np.ndarray:
+        """One row, dense and not scaled."""
+        row, span = np.zeros(len(self.kill)), slice(self.indptr[state], self.indptr[state + 1])
+        row[self.indices[span]] = self.rates[span]
+        return row
+
     def pattern(self, rows: np.ndarray) -> csr_array:
         """Which of `rows` are joined by a jump in either direction."""
         shape = (len(self.kill),) * 2

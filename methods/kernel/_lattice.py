@@ -76,14 +76,14 @@ def _best_cut(points: Indices, low: int, high: int, normals: Indices, reach: Ind
 
 @compiled()
 def _dissect(
-    points: Indices, spare: Indices, normals: Indices, reach: Indices, counts: Indices, todo: Indices, blocks: Indices
+    points: Indices, spare: Indices, normals: Indices, reach: Indices, counts: Indices, stack: Indices, blocks: Indices
 ) -> int:
     """Reorders `points`, and writes each block's start and parent in reverse postorder. Returns how many there are."""
-    todo[0, 0], todo[0, 1], todo[0, 2] = 0, len(points), -1
+    stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(points), -1
     waiting, made = 1, 0
     while waiting:
         waiting -= 1
-        low, high, parent = todo[waiting, 0], todo[waiting, 1], todo[waiting, 2]
+        low, high, parent = stack[waiting, 0], stack[waiting, 1], stack[waiting, 2]
         n, offset, before, after = -1, 0, 0, 0
         if high - low > LEAF:
             n, offset, before, after = _best_cut(points, low, high, normals, reach, counts)
@@ -103,8 +103,9 @@ def _dissect(
                     at(spare, 4 * place)[k] = point[k]
             for k in range(4 * (high - low)):
                 at(points, 4 * low)[k] = at(spare, 0)[k]
-            todo[waiting, 0], todo[waiting, 1], todo[waiting, 2] = low, low + before, made
-            todo[waiting + 1, 0], todo[waiting + 1, 1], todo[waiting + 1, 2] = low + before, low + before + after, made
+            cut = low + before
+            stack[waiting, 0], stack[waiting, 1], stack[waiting, 2] = low, cut, made
+            stack[waiting + 1, 0], stack[waiting + 1, 1], stack[waiting + 1, 2] = cut, cut + after, made
             waiting += 2
         blocks[made, 0], blocks[made, 1] = low + before + after, parent
         made += 1
@@ -126,7 +127,7 @@ def dissect(chain: Chain, free: Indices, coordinates: list[Indices]) -> Tree | N
         return None
     points = points.take(free, axis=0)
     counts = np.empty(sum(int(values.max()) for values in coordinates) + 2, np.int64)
-    todo, blocks = np.empty((len(free) + 1, 3), np.int64), np.empty((2 * len(free), 2), np.int64)
-    made = _dissect(points, np.empty_like(points), normals, reach, counts, todo, blocks)
+    stack, blocks = np.empty((len(free) + 1, 3), np.int64), np.empty((2 * len(free), 2), np.int64)
+    made = _dissect(points, np.empty_like(points), normals, reach, counts, stack, blocks)
     starts, parent = blocks[:made][::-1].T
     return Tree(points[:, 3], np.append(starts, len(free)), np.where(parent < 0, -1, made - 1 - parent))

@@ -28,8 +28,7 @@ class Occupation:
 def enclose_occupation(factor: Factor, anchor: int, doubt: Doubt) -> Occupation:
     """m for one of the factor's kept states, which reaches no other, over all chains within `doubt`."""
     chain, kept = factor._chain, factor._keep
-    first_step, jumps = np.zeros(len(chain.kill)), slice(chain.indptr[anchor], chain.indptr[anchor + 1])
-    first_step[chain.indices[jumps]] = chain.rates[jumps]
+    first_step = chain.rates_from(anchor)
     first_step[kept] = 0.0
     solved = factor._enclose(first_step, left=True, doubt=doubt)
     value, lower, upper = solved.value(), solved.lower(), solved.upper()
