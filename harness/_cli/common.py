@@ -55,22 +55,11 @@ def say(message: object) -> None:
 
 def load_plugins(files: Iterable[str]) -> list[str]:
     """Load plugin files. One that fails is reported and does not stop the others; their messages are returned."""
-    from truncbench._contracts import InputError
-    from truncbench._registry import load_plugin_file
+    from truncbench._registry import try_plugin_file
 
     broken = []
     for file in files:
-        try:
-            load_plugin_file(file)
-        except InputError as error:
-            if isinstance(error.__cause__, OSError) and error.__cause__.filename == _absolute(file):
-                raise
-            broken.append(str(error))
-            say(f"Warning: {error}")
+        if message := try_plugin_file(file):
+            broken.append(message)
+            say(f"Warning: {message}")
     return broken
-
-
-def _absolute(file: str) -> str:
-    from pathlib import Path
-
-    return str(Path(file).resolve())

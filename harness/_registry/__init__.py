@@ -1,6 +1,6 @@
 """Finding methods, problems and readers by name."""
 
-from .catalogue import available, load_plugin_file, names, plugin_files, register
+from .catalogue import available, load_plugin_file, names, plugin_files, register, try_plugin_file
 from .loading import is_file_spec, load_method, load_problem
 from .specs import parse_spec
 
@@ -14,4 +14,5 @@ __all__ = [
     "parse_spec",
     "plugin_files",
     "register",
+    "try_plugin_file",
 ]

@@ -2,6 +2,7 @@
 
 import difflib
 import hashlib
+import os
 import sys
 import traceback
 from functools import cache
@@ -13,6 +14,7 @@ from typing import Any, TypeVar
 
 from truncbench._contracts import InputError, Method, Problem
 
+PLUGIN_PREFIX = "_truncbench_plugin_"
 _BASES: dict[str, type] = {"method": Method, "problem": Problem}
 _registered: dict[str, dict[str, type]] = {"method": {}, "problem": {}, "reader": {}}
 _files: dict[Path, ModuleType] = {}
@@ -86,17 +88,19 @@ def _describe(error: BaseException, path: Path | None = None) -> str:
     return f"{type(error).__name__}: {error}" + (f" (line {lines[-1]})" if lines else "")
 
 
-def load_plugin_file(file: str | PathLike[str]) -> list[type]:
-    """Run a Python file, register every named `Method` and `Problem` that it defines, and return them.
+def plugin_module_name(source: bytes) -> str:
+    """It depends only on the file's content, so it is the same in every process that loads a copy."""
+    return f"{PLUGIN_PREFIX}{hashlib.sha256(source).hexdigest()[:16]}"
 
-    Its module's name depends only on its content, so it is the same in every process that loads a copy.
-    """
+
+def load_plugin_file(file: str | PathLike[str]) -> list[type]:
+    """Run a Python file, register every named `Method` and `Problem` that it defines, and return them."""
     path = Path(file).resolve()
     try:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read the plugin file {file}: {error.strerror}.") from error
-    module_name = f"_truncbench_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
+    module_name = plugin_module_name(source)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # last, so that a neighbour named like a library shadows nothing
     before = {kind: dict(plugins) for kind, plugins in _registered.items()}
@@ -118,6 +122,17 @@ def load_plugin_file(file: str | PathLike[str]) -> list[type]:
         raise InputError(f"The plugin file {file} defines no Method or Problem with a name.")
     _files[path] = module
     return plugins
+
+
+def try_plugin_file(file: str | PathLike[str]) -> str:
+    """Load a plugin file, and return why it is broken, if it is. One that cannot even be read is bad input."""
+    try:
+        load_plugin_file(file)
+    except InputError as error:
+        if not (os.path.isfile(file) and os.access(file, os.R_OK)):
+            raise
+        return str(error)
+    return ""
 
 
 def _run(source: bytes, module_name: str, path: Path) -> ModuleType:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from truncbench._contracts.text import printable
 
 from . import table, verdict, wording
-from .cells import MEASURES, Cell, Row, by_problem, group, read_cells
+from .cells import Cell, Row, by_problem, group, read_cells
 from .chart import Chart
 from .figures import FORMATS
 from .files import stem
@@ -92,7 +92,5 @@ def _environment() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(
-        table=table, verdict=verdict, wording=wording, measures=MEASURES, formats=FORMATS, glyph=_glyph
-    )
+    environment.globals.update(table=table, verdict=verdict, wording=wording, formats=FORMATS, glyph=_glyph)
     return environment

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from truncbench._contracts import InputError, Method, Problem
-from truncbench._registry import available, load_method, load_plugin_file, load_problem
+from truncbench._registry import available, load_method, load_problem, try_plugin_file
 from truncbench._storage import CellKey
 
 from .settings import whole_number
@@ -50,17 +50,13 @@ def _several(given: Any) -> list[Any]:
 
 
 def load_plugins(files: Any) -> list[str]:
-    """Load plugin files, and return a message for each that fails to import. One that is missing is bad input."""
+    """Load plugin files, and return a message for each that fails to import. An unreadable one is bad input."""
     broken = []
     for file in _several(files or ()):
         if not isinstance(file, str | os.PathLike):
             raise InputError(f"A plugin is the path of a Python file, not {file!r}.")
-        try:
-            load_plugin_file(file)
-        except InputError as error:
-            if not os.path.isfile(file):
-                raise
-            broken.append(str(error))
+        if message := try_plugin_file(file):
+            broken.append(message)
     return broken
 
 

@@ -1,6 +1,5 @@
 """Packing methods, problems and plugin files for processes that have never seen them."""
 
-import hashlib
 import sys
 from contextlib import suppress
 from types import ModuleType
@@ -20,7 +19,7 @@ def plugin_sources() -> list[PluginFile]:
     for path, module in catalogue._files.items():
         with suppress(OSError):
             source = path.read_bytes()
-            if module.__name__.endswith(hashlib.sha256(source).hexdigest()[:16]):
+            if module.__name__ == catalogue.plugin_module_name(source):
                 found.append(PluginFile(module.__name__, str(path), source))
     return found
 
@@ -30,7 +29,7 @@ def _out_of_reach(module: ModuleType, sources: Sources, files: list[PluginFile],
     name = module.__name__
     if name.partition(".")[0] in ("truncbench", "__main__", *sys.stdlib_module_names):
         return False
-    if name.startswith("_truncbench_plugin_"):
+    if name.startswith(catalogue.PLUGIN_PREFIX):
         return all(file.module != name for file in files)
     path = sources.file(name)
     return path is None or getattr(module.__spec__, "_initializing", False) or (remote and not is_installed(str(path)))

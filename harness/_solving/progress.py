@@ -3,12 +3,24 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from truncbench._contracts.text import printable
 
 _PATIENCE = 2.0
+
+
+@contextmanager
+def _if_slow(action: Callable[[], None]) -> Iterator[None]:
+    """Do `action`, on another thread, if the block outlasts the user's patience."""
+    timer = threading.Timer(_PATIENCE, action)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
 
 
 class Progress:
@@ -20,16 +32,9 @@ class Progress:
         self._line = ""
         self._told = False
 
-    @contextmanager
-    def preparing(self) -> Iterator[None]:
+    def preparing(self) -> AbstractContextManager[None]:
         """A network searches for its certificate when it is first asked for states, which can take a while."""
-        timer = threading.Timer(_PATIENCE, self._announce)
-        timer.start()
-        try:
-            yield
-        finally:
-            timer.cancel()
-            timer.join()
+        return _if_slow(self._announce)
 
     def _announce(self) -> None:
         self._shown = self._shown is not False
@@ -38,14 +43,8 @@ class Progress:
     @contextmanager
     def solving(self) -> Iterator[None]:
         """Say so if a slow solve is compiling the kernel, which otherwise looks like a hang on a tiny level."""
-        with ExitStack() as listening:
-            timer = threading.Timer(_PATIENCE, self._listen, [listening])
-            timer.start()
-            try:
-                yield
-            finally:
-                timer.cancel()
-                timer.join()
+        with ExitStack() as listening, _if_slow(lambda: self._listen(listening)):
+            yield
 
     def _listen(self, listening: ExitStack) -> None:
         # Importing numba here would slow the methods that do without it.
