@@ -1,6 +1,6 @@
 """The nested sets of an infinite network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from truncbench._contracts import InputError, MemoryRefused, States
@@ -18,15 +18,25 @@ class _TooManyStates(InputError, MemoryRefused):
     """Bad input if a user asked for the level, and a limit to stop at if a search did."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Levels:
     """A level holds the states that paths from `seeds` reach inside its shape."""
 
     model: Model
     shape: Shape
     seeds: States
+    _latest: tuple[int, States] | None = field(default=None, init=False, repr=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_latest": None}
 
     def states(self, level: int) -> States:
+        """The latest level is kept: a truncation and its moment bound both ask for it."""
+        if self._latest is None or self._latest[0] != level:
+            self._latest = level, self._list(level)
+        return self._latest[1].copy()
+
+    def _list(self, level: int) -> States:
         most, domain = limits.most_states(len(self.model.species)), self.shape.domain
         # With many species, a level is a tiny part of its box, and is better found jump by jump.
         thin = len(domain.free) > 4 and len(domain.wide) > 0

@@ -69,10 +69,6 @@ class Network(Problem):
         self.coordinates = self._model.species
         rounds = min(_GLANCE_ROUNDS, 1 + _GLANCE_WORK // len(self._model.formulas.nodes))
         self._seen, self._seen_all = spread(self._model, self._model.initial[None], _GLANCE_STATES, rounds)
-        self._latest: tuple[int, States] | None = None
-
-    def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_latest": None}
 
     @cached_property
     def _extent(self) -> Extent:
@@ -116,9 +112,7 @@ class Network(Problem):
     def states(self, level: int) -> States:
         if self._whole is not None:
             return self._whole.copy()
-        if self._latest is None or self._latest[0] != level:
-            self._latest = level, self._findings.levels.states(level)
-        return self._latest[1].copy()
+        return self._findings.levels.states(level)
 
     def anchor(self, level: int) -> States:
         return self._calmest if self._whole is not None else self._findings.typical
